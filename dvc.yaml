@@ -8,23 +8,25 @@ stages:
       - stages/check_params.py
       - stages/common.py
       - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/congruence/settings.py
       - src/neurospd/core
-      - src/neurospd/datasets
-      - src/neurospd/fmca/requirements.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simultaneous_settings.py
       - src/neurospd/fmca/settings.py
-      - src/neurospd/geocca/eegfmri/settings.py
-      - src/neurospd/geocca/multiview/settings.py
       - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/settings.py
-      - src/neurospd/geocca/simulation/settings.py
       - src/neurospd/pipeline/parameters.py
-      - src/neurospd/pipeline/preflight.py
       - src/neurospd/preprocessing/cleaning/settings.py
       - src/neurospd/preprocessing/fmri/settings.py
       - src/neurospd/preprocessing/settings.py
       - src/neurospd/preprocessing/standardisation.py
       - src/neurospd/rvae/settings.py
+      - src/neurospd/studies/congruence/settings.py
+      - src/neurospd/studies/eegfmri/settings.py
+      - src/neurospd/studies/fmca/settings.py
+      - src/neurospd/studies/multiview/settings.py
+      - src/neurospd/studies/rvae/settings.py
+      - src/neurospd/studies/simulation/settings.py
     outs:
       - data/params.checked
 
@@ -37,7 +39,19 @@ stages:
       - stages/congruence/acquire.py
       - stages/congruence/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
     params:
       - budget
       - seed
@@ -56,12 +70,28 @@ stages:
       - stages/common.py
       - stages/congruence/paths.py
       - stages/congruence/preprocess.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/preparation.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/splits.py
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/epochs.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/preparation.py
     params:
       - congruence.covariance
       - congruence.epochs
@@ -78,16 +108,21 @@ stages:
       - stages/congruence/paths.py
       - src/neurospd/alignment
       - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/congruence/settings.py
-      - src/neurospd/congruence/study/alignments.py
-      - src/neurospd/congruence/study/folds.py
-      - src/neurospd/congruence/study/names.py
-      - src/neurospd/congruence/study/signals.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files/limits.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/geometry
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/congruence/alignments.py
+      - src/neurospd/studies/congruence/folds.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/settings.py
+      - src/neurospd/studies/congruence/signals.py
     params:
       - congruence.alignment
       - congruence.covariance
@@ -109,19 +144,24 @@ stages:
       - src/neurospd/alignment
       - src/neurospd/classifiers
       - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/congruence/settings.py
-      - src/neurospd/congruence/study/alignments.py
-      - src/neurospd/congruence/study/baselines.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/folds.py
-      - src/neurospd/congruence/study/names.py
-      - src/neurospd/congruence/study/signals.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files/limits.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/geometry
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/congruence/alignments.py
+      - src/neurospd/studies/congruence/baselines.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/folds.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/settings.py
+      - src/neurospd/studies/congruence/signals.py
     params:
       - congruence.classifiers
     outs:
@@ -148,22 +188,27 @@ stages:
       - src/neurospd/congruence/losses.py
       - src/neurospd/congruence/networks.py
       - src/neurospd/congruence/rifu.py
-      - src/neurospd/congruence/settings.py
-      - src/neurospd/congruence/study/alignments.py
-      - src/neurospd/congruence/study/baselines.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/folds.py
-      - src/neurospd/congruence/study/names.py
-      - src/neurospd/congruence/study/prealigners.py
-      - src/neurospd/congruence/study/repeats.py
-      - src/neurospd/congruence/study/signals.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files/limits.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/geometry
       - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/congruence/alignments.py
+      - src/neurospd/studies/congruence/baselines.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/folds.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/prealigners.py
+      - src/neurospd/studies/congruence/repeats.py
+      - src/neurospd/studies/congruence/settings.py
+      - src/neurospd/studies/congruence/signals.py
     params:
       - budget
       - seed
@@ -193,20 +238,25 @@ stages:
       - src/neurospd/congruence/layers.py
       - src/neurospd/congruence/losses.py
       - src/neurospd/congruence/networks.py
-      - src/neurospd/congruence/settings.py
-      - src/neurospd/congruence/study/alignments.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/folds.py
-      - src/neurospd/congruence/study/names.py
-      - src/neurospd/congruence/study/repeats.py
-      - src/neurospd/congruence/study/signals.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files/limits.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/geometry
       - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/congruence/alignments.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/folds.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/repeats.py
+      - src/neurospd/studies/congruence/settings.py
+      - src/neurospd/studies/congruence/signals.py
     params:
       - budget
       - seed
@@ -227,22 +277,26 @@ stages:
       - stages/congruence/training.py
       - stages/folds.py
       - src/neurospd/alignment/base.py
-      - src/neurospd/alignment/inputs.py
       - src/neurospd/classifiers/tsmnet.py
       - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/congruence/settings.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/folds.py
-      - src/neurospd/congruence/study/names.py
-      - src/neurospd/congruence/study/repeats.py
-      - src/neurospd/congruence/study/signals.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files/limits.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/geometry
       - src/neurospd/nn
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/folds.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/repeats.py
+      - src/neurospd/studies/congruence/settings.py
+      - src/neurospd/studies/congruence/signals.py
     params:
       - budget
       - seed
@@ -264,13 +318,13 @@ stages:
       - stages/congruence/paths.py
       - stages/congruence/statistics.py
       - stages/results.py
-      - src/neurospd/congruence/study/comparisons.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/names.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
+      - src/neurospd/studies/congruence/comparisons.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/names.py
     outs:
       - data/congruence/statistics.npz
       - metrics/congruence/scores.csv:
@@ -290,21 +344,21 @@ stages:
       - stages/congruence/tables.py
       - stages/findings.py
       - stages/results.py
-      - src/neurospd/congruence/study/comparisons.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/names.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
       - src/neurospd/report/claims.py
-      - src/neurospd/report/congruence/claims.py
-      - src/neurospd/report/congruence/results.py
-      - src/neurospd/report/congruence/tables.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/congruence/claims.py
+      - src/neurospd/studies/congruence/comparisons.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/results.py
+      - src/neurospd/studies/congruence/tables.py
     params:
       - budget
       - congruence.protocol
@@ -357,19 +411,18 @@ stages:
       - stages/congruence/paths.py
       - stages/congruence/results.py
       - stages/results.py
-      - src/neurospd/congruence/study/comparisons.py
-      - src/neurospd/congruence/study/description.py
-      - src/neurospd/congruence/study/names.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/confusions.py
-      - src/neurospd/report/congruence/figures.py
-      - src/neurospd/report/congruence/results.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/congruence/comparisons.py
+      - src/neurospd/studies/congruence/description.py
+      - src/neurospd/studies/congruence/figures.py
+      - src/neurospd/studies/congruence/names.py
+      - src/neurospd/studies/congruence/results.py
     params:
       - budget
       - congruence.protocol
@@ -379,13 +432,13 @@ stages:
 
   geocca_simulation_baselines:
     desc: Cross-validate CCA, RieCCA, DeepCCA and VICReg on simulated pairs.
-    cmd: python -m stages.geocca.simulation.baselines
+    cmd: python -m stages.simulation.baselines
     deps:
       - data/params.checked
       - stages/common.py
       - stages/folds.py
-      - stages/geocca/simulation/baselines.py
-      - stages/geocca/simulation/common.py
+      - stages/simulation/baselines.py
+      - stages/simulation/common.py
       - src/neurospd/core
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
@@ -393,14 +446,14 @@ stages:
       - src/neurospd/geocca/loss.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/simulation/data.py
-      - src/neurospd/geocca/simulation/experiment.py
-      - src/neurospd/geocca/simulation/names.py
-      - src/neurospd/geocca/simulation/settings.py
       - src/neurospd/geocca/speeds.py
       - src/neurospd/geocca/training.py
       - src/neurospd/geometry
       - src/neurospd/nn
+      - src/neurospd/studies/simulation/data.py
+      - src/neurospd/studies/simulation/experiment.py
+      - src/neurospd/studies/simulation/names.py
+      - src/neurospd/studies/simulation/settings.py
     params:
       - budget
       - seed
@@ -414,13 +467,13 @@ stages:
 
   geocca_simulation_sweep:
     desc: Cross-validate DeepGeoCCA at each epsilon of the sweep.
-    cmd: python -m stages.geocca.simulation.sweep
+    cmd: python -m stages.simulation.sweep
     deps:
       - data/params.checked
       - stages/common.py
       - stages/folds.py
-      - stages/geocca/simulation/common.py
-      - stages/geocca/simulation/sweep.py
+      - stages/simulation/common.py
+      - stages/simulation/sweep.py
       - src/neurospd/core
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
@@ -428,14 +481,14 @@ stages:
       - src/neurospd/geocca/loss.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/simulation/data.py
-      - src/neurospd/geocca/simulation/experiment.py
-      - src/neurospd/geocca/simulation/names.py
-      - src/neurospd/geocca/simulation/settings.py
       - src/neurospd/geocca/speeds.py
       - src/neurospd/geocca/training.py
       - src/neurospd/geometry
       - src/neurospd/nn
+      - src/neurospd/studies/simulation/data.py
+      - src/neurospd/studies/simulation/experiment.py
+      - src/neurospd/studies/simulation/names.py
+      - src/neurospd/studies/simulation/settings.py
     params:
       - budget
       - seed
@@ -450,13 +503,13 @@ stages:
 
   geocca_simulation_train:
     desc: Cross-validate DeepGeoCCA on simulated pairs, and on shuffled ones.
-    cmd: python -m stages.geocca.simulation.train
+    cmd: python -m stages.simulation.train
     deps:
       - data/params.checked
       - stages/common.py
       - stages/folds.py
-      - stages/geocca/simulation/common.py
-      - stages/geocca/simulation/train.py
+      - stages/simulation/common.py
+      - stages/simulation/train.py
       - src/neurospd/core
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
@@ -464,14 +517,14 @@ stages:
       - src/neurospd/geocca/loss.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/simulation/data.py
-      - src/neurospd/geocca/simulation/experiment.py
-      - src/neurospd/geocca/simulation/names.py
-      - src/neurospd/geocca/simulation/settings.py
       - src/neurospd/geocca/speeds.py
       - src/neurospd/geocca/training.py
       - src/neurospd/geometry
       - src/neurospd/nn
+      - src/neurospd/studies/simulation/data.py
+      - src/neurospd/studies/simulation/experiment.py
+      - src/neurospd/studies/simulation/names.py
+      - src/neurospd/studies/simulation/settings.py
     params:
       - budget
       - seed
@@ -486,21 +539,21 @@ stages:
 
   geocca_simulation_statistics:
     desc: Summarise the simulation's scores and test them.
-    cmd: python -m stages.geocca.simulation.statistics
+    cmd: python -m stages.simulation.statistics
     deps:
       - data/geocca/simulation/baselines
       - data/geocca/simulation/sweep
       - data/geocca/simulation/train
       - stages/common.py
-      - stages/geocca/simulation/statistics.py
       - stages/results.py
+      - stages/simulation/statistics.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
       - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/simulation/names.py
-      - src/neurospd/geocca/simulation/statistics.py
+      - src/neurospd/studies/simulation/names.py
+      - src/neurospd/studies/simulation/statistics.py
     outs:
       - data/geocca/simulation/statistics.npz
       - metrics/geocca/scores_simulation.csv:
@@ -508,27 +561,27 @@ stages:
 
   geocca_simulation_tables:
     desc: Write the numbers behind Figure 3c.
-    cmd: python -m stages.geocca.simulation.tables
+    cmd: python -m stages.simulation.tables
     deps:
       - data/geocca/simulation/statistics.npz
       - data/geocca/simulation/train
       - stages/common.py
       - stages/findings.py
-      - stages/geocca/simulation/context.py
-      - stages/geocca/simulation/tables.py
-      - stages/geocca/trained.py
+      - stages/geocca.py
       - stages/results.py
+      - stages/simulation/context.py
+      - stages/simulation/tables.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/simulation/names.py
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
-      - src/neurospd/report/geocca/simulation/tables.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/simulation/names.py
+      - src/neurospd/studies/simulation/tables.py
     params:
       - budget
     outs:
@@ -543,24 +596,24 @@ stages:
 
   geocca_simulation_figures:
     desc: Draw Figure 3.
-    cmd: python -m stages.geocca.simulation.figures
+    cmd: python -m stages.simulation.figures
     deps:
       - data/geocca/simulation/statistics.npz
       - data/geocca/simulation/train
       - stages/common.py
-      - stages/geocca/simulation/context.py
-      - stages/geocca/simulation/figures.py
-      - stages/geocca/trained.py
+      - stages/geocca.py
       - stages/results.py
+      - stages/simulation/context.py
+      - stages/simulation/figures.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
       - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/simulation/names.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
-      - src/neurospd/report/geocca/simulation/figures.py
+      - src/neurospd/studies/simulation/figures.py
+      - src/neurospd/studies/simulation/names.py
     params:
       - budget
       - geocca.simulation.eps_sweep
@@ -570,17 +623,29 @@ stages:
 
   geocca_multiview_acquire:
     desc: Simulate, download or check the multi-view data sets.
-    cmd: python -m stages.geocca.multiview.acquire
+    cmd: python -m stages.multiview.acquire
     deps:
       - data/params.checked
       - stages/common.py
-      - stages/geocca/multiview/acquire.py
-      - stages/geocca/multiview/paths.py
+      - stages/multiview/acquire.py
+      - stages/multiview/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
       - src/neurospd/evaluation/scores.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/names.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/names.py
     params:
       - budget
       - seed
@@ -594,22 +659,39 @@ stages:
 
   geocca_multiview_preprocess:
     desc: Compute both views' filter-bank covariances.
-    cmd: python -m stages.geocca.multiview.preprocess
+    cmd: python -m stages.multiview.preprocess
     deps:
       - data/geocca/multiview/acquire
       - stages/common.py
-      - stages/geocca/multiview/paths.py
-      - stages/geocca/multiview/preprocess.py
+      - stages/multiview/paths.py
+      - stages/multiview/preprocess.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/scores.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/names.py
-      - src/neurospd/geocca/multiview/settings.py
-      - src/neurospd/geocca/multiview/views.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geometry/validation.py
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/epochs.py
+      - src/neurospd/preprocessing/filter_bank.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/names.py
+      - src/neurospd/studies/multiview/settings.py
+      - src/neurospd/studies/multiview/views.py
     params:
       - budget
       - geocca.multiview.bank
@@ -619,14 +701,14 @@ stages:
 
   geocca_multiview_baselines:
     desc: Classify without pre-training, and after DeepCCA and VICReg.
-    cmd: python -m stages.geocca.multiview.baselines
+    cmd: python -m stages.multiview.baselines
     deps:
       - data/geocca/multiview/preprocess
       - stages/common.py
       - stages/folds.py
-      - stages/geocca/multiview/baselines.py
-      - stages/geocca/multiview/common.py
-      - stages/geocca/multiview/paths.py
+      - stages/multiview/baselines.py
+      - stages/multiview/common.py
+      - stages/multiview/paths.py
       - src/neurospd/core
       - src/neurospd/datasets/settings.py
       - src/neurospd/evaluation/folds
@@ -634,14 +716,6 @@ stages:
       - src/neurospd/evaluation/splits.py
       - src/neurospd/geocca/canonical.py
       - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/downstream.py
-      - src/neurospd/geocca/multiview/experiment.py
-      - src/neurospd/geocca/multiview/names.py
-      - src/neurospd/geocca/multiview/network.py
-      - src/neurospd/geocca/multiview/pretraining.py
-      - src/neurospd/geocca/multiview/settings.py
-      - src/neurospd/geocca/multiview/splits.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geocca/objectives.py
       - src/neurospd/geocca/speeds.py
@@ -649,6 +723,14 @@ stages:
       - src/neurospd/geometry
       - src/neurospd/nn
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/downstream.py
+      - src/neurospd/studies/multiview/experiment.py
+      - src/neurospd/studies/multiview/names.py
+      - src/neurospd/studies/multiview/network.py
+      - src/neurospd/studies/multiview/pretraining.py
+      - src/neurospd/studies/multiview/settings.py
+      - src/neurospd/studies/multiview/splits.py
     params:
       - budget
       - seed
@@ -661,14 +743,14 @@ stages:
 
   geocca_multiview_sweep:
     desc: Pre-train DeepGeoCCA at each epsilon of Table 6a, and classify.
-    cmd: python -m stages.geocca.multiview.sweep
+    cmd: python -m stages.multiview.sweep
     deps:
       - data/geocca/multiview/preprocess
       - stages/common.py
       - stages/folds.py
-      - stages/geocca/multiview/common.py
-      - stages/geocca/multiview/paths.py
-      - stages/geocca/multiview/sweep.py
+      - stages/multiview/common.py
+      - stages/multiview/paths.py
+      - stages/multiview/sweep.py
       - src/neurospd/core
       - src/neurospd/datasets/settings.py
       - src/neurospd/evaluation/folds
@@ -676,14 +758,6 @@ stages:
       - src/neurospd/evaluation/splits.py
       - src/neurospd/geocca/canonical.py
       - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/downstream.py
-      - src/neurospd/geocca/multiview/experiment.py
-      - src/neurospd/geocca/multiview/names.py
-      - src/neurospd/geocca/multiview/network.py
-      - src/neurospd/geocca/multiview/pretraining.py
-      - src/neurospd/geocca/multiview/settings.py
-      - src/neurospd/geocca/multiview/splits.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geocca/objectives.py
       - src/neurospd/geocca/speeds.py
@@ -691,6 +765,14 @@ stages:
       - src/neurospd/geometry
       - src/neurospd/nn
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/downstream.py
+      - src/neurospd/studies/multiview/experiment.py
+      - src/neurospd/studies/multiview/names.py
+      - src/neurospd/studies/multiview/network.py
+      - src/neurospd/studies/multiview/pretraining.py
+      - src/neurospd/studies/multiview/settings.py
+      - src/neurospd/studies/multiview/splits.py
     params:
       - budget
       - seed
@@ -704,14 +786,14 @@ stages:
 
   geocca_multiview_train:
     desc: Pre-train DeepGeoCCA under both protocols, and classify.
-    cmd: python -m stages.geocca.multiview.train
+    cmd: python -m stages.multiview.train
     deps:
       - data/geocca/multiview/preprocess
       - stages/common.py
       - stages/folds.py
-      - stages/geocca/multiview/common.py
-      - stages/geocca/multiview/paths.py
-      - stages/geocca/multiview/train.py
+      - stages/multiview/common.py
+      - stages/multiview/paths.py
+      - stages/multiview/train.py
       - src/neurospd/core
       - src/neurospd/datasets/settings.py
       - src/neurospd/evaluation/folds
@@ -719,14 +801,6 @@ stages:
       - src/neurospd/evaluation/splits.py
       - src/neurospd/geocca/canonical.py
       - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/downstream.py
-      - src/neurospd/geocca/multiview/experiment.py
-      - src/neurospd/geocca/multiview/names.py
-      - src/neurospd/geocca/multiview/network.py
-      - src/neurospd/geocca/multiview/pretraining.py
-      - src/neurospd/geocca/multiview/settings.py
-      - src/neurospd/geocca/multiview/splits.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/geocca/objectives.py
       - src/neurospd/geocca/speeds.py
@@ -734,6 +808,14 @@ stages:
       - src/neurospd/geometry
       - src/neurospd/nn
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/downstream.py
+      - src/neurospd/studies/multiview/experiment.py
+      - src/neurospd/studies/multiview/names.py
+      - src/neurospd/studies/multiview/network.py
+      - src/neurospd/studies/multiview/pretraining.py
+      - src/neurospd/studies/multiview/settings.py
+      - src/neurospd/studies/multiview/splits.py
     params:
       - budget
       - seed
@@ -748,23 +830,23 @@ stages:
 
   geocca_multiview_statistics:
     desc: Summarise the accuracies over subjects and test the gains.
-    cmd: python -m stages.geocca.multiview.statistics
+    cmd: python -m stages.multiview.statistics
     deps:
       - data/geocca/multiview/preprocess
       - data/geocca/multiview/baselines
       - data/geocca/multiview/sweep
       - data/geocca/multiview/train
       - stages/common.py
-      - stages/geocca/multiview/paths.py
-      - stages/geocca/multiview/statistics.py
+      - stages/multiview/paths.py
+      - stages/multiview/statistics.py
       - stages/results.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/names.py
-      - src/neurospd/geocca/multiview/statistics.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/names.py
+      - src/neurospd/studies/multiview/statistics.py
     outs:
       - data/geocca/multiview/statistics.npz
       - metrics/geocca/scores_multiview.csv:
@@ -772,7 +854,7 @@ stages:
 
   geocca_multiview_tables:
     desc: Write Tables 2, 5 and 6 and the audit.
-    cmd: python -m stages.geocca.multiview.tables
+    cmd: python -m stages.multiview.tables
     deps:
       - data/geocca/multiview/statistics.npz
       - data/geocca/multiview/preprocess
@@ -782,29 +864,29 @@ stages:
       - data/published/geocca/table6.csv
       - stages/common.py
       - stages/findings.py
-      - stages/geocca/multiview/context.py
-      - stages/geocca/multiview/paths.py
-      - stages/geocca/multiview/tables.py
-      - stages/geocca/trained.py
+      - stages/geocca.py
+      - stages/multiview/context.py
+      - stages/multiview/paths.py
+      - stages/multiview/tables.py
       - stages/results.py
       - src/neurospd/core
       - src/neurospd/datasets/settings.py
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/names.py
-      - src/neurospd/geocca/multiview/settings.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/preprocessing/settings.py
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
-      - src/neurospd/report/geocca/multiview/claims.py
-      - src/neurospd/report/geocca/multiview/context.py
-      - src/neurospd/report/geocca/multiview/tables.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/multiview/claims.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/context.py
+      - src/neurospd/studies/multiview/names.py
+      - src/neurospd/studies/multiview/settings.py
+      - src/neurospd/studies/multiview/tables.py
     params:
       - budget
       - geocca.multiview.alpha3_sweep
@@ -840,25 +922,25 @@ stages:
 
   geocca_multiview_figures:
     desc: Draw Figures 9 and 10.
-    cmd: python -m stages.geocca.multiview.figures
+    cmd: python -m stages.multiview.figures
     deps:
       - data/geocca/multiview/statistics.npz
       - data/geocca/multiview/preprocess
       - stages/common.py
-      - stages/geocca/multiview/context.py
-      - stages/geocca/multiview/figures.py
-      - stages/geocca/multiview/paths.py
+      - stages/multiview/context.py
+      - stages/multiview/figures.py
+      - stages/multiview/paths.py
       - stages/results.py
       - src/neurospd/core
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/multiview/cohort.py
-      - src/neurospd/geocca/multiview/names.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
-      - src/neurospd/report/geocca/multiview/context.py
-      - src/neurospd/report/geocca/multiview/figures.py
+      - src/neurospd/studies/multiview/cohort.py
+      - src/neurospd/studies/multiview/context.py
+      - src/neurospd/studies/multiview/figures.py
+      - src/neurospd/studies/multiview/names.py
     params:
       - budget
       - geocca.protocol
@@ -868,14 +950,28 @@ stages:
 
   eegfmri_acquire:
     desc: Simulate, download and convert, or register simultaneous EEG-fMRI
-    cmd: python -m stages.geocca.eegfmri.acquire
+    cmd: python -m stages.eegfmri.acquire
     deps:
       - data/params.checked
       - stages/common.py
-      - stages/geocca/eegfmri/acquire.py
-      - stages/geocca/eegfmri/paths.py
+      - stages/eegfmri/acquire.py
+      - stages/eegfmri/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/atlas.py
+      - src/neurospd/datasets/public/conversion.py
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/fmriprep.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/public/van_der_meer.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simulated/eegfmri.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/simultaneous.py
+      - src/neurospd/datasets/simultaneous_settings.py
+      - src/neurospd/studies/eegfmri/acquisition.py
     params:
       - budget
       - seed
@@ -895,14 +991,24 @@ stages:
 
   eegfmri_fmriprep:
     desc: Run fMRIPrep on each subject, or find its outputs
-    cmd: python -m stages.geocca.eegfmri.fmriprep
+    cmd: python -m stages.eegfmri.fmriprep
     deps:
       - data/geocca/eegfmri/acquire
       - stages/common.py
-      - stages/geocca/eegfmri/fmriprep.py
-      - stages/geocca/eegfmri/paths.py
+      - stages/eegfmri/fmriprep.py
+      - stages/eegfmri/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/atlas.py
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/fmriprep.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/public/van_der_meer.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous.py
+      - src/neurospd/datasets/simultaneous_settings.py
     params:
       - geocca.eegfmri.fmriprep
     outs:
@@ -911,24 +1017,28 @@ stages:
 
   eegfmri_clean:
     desc: Clean each run's EEG and report on its quality
-    cmd: python -m stages.geocca.eegfmri.clean
+    cmd: python -m stages.eegfmri.clean
     deps:
       - data/geocca/eegfmri/acquire
       - stages/common.py
+      - stages/eegfmri/clean.py
+      - stages/eegfmri/paths.py
       - stages/folds.py
-      - stages/geocca/eegfmri/clean.py
-      - stages/geocca/eegfmri/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/atlas.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous.py
       - src/neurospd/evaluation/folds
-      - src/neurospd/geocca/eegfmri/clean_run.py
-      - src/neurospd/geocca/eegfmri/run_files.py
       - src/neurospd/preprocessing/cleaning
       - src/neurospd/preprocessing/filters.py
       - src/neurospd/preprocessing/settings.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
-      - src/neurospd/report/geocca/eegfmri/quality.py
+      - src/neurospd/studies/eegfmri/clean_run.py
+      - src/neurospd/studies/eegfmri/quality.py
+      - src/neurospd/studies/eegfmri/run_files.py
     params:
       - budget
       - seed
@@ -938,21 +1048,25 @@ stages:
 
   eegfmri_extract:
     desc: Extract each run's regional BOLD signals
-    cmd: python -m stages.geocca.eegfmri.extract
+    cmd: python -m stages.eegfmri.extract
     deps:
       - data/geocca/eegfmri/acquire
       - data/geocca/eegfmri/fmriprep
       - stages/common.py
+      - stages/eegfmri/extract.py
+      - stages/eegfmri/paths.py
       - stages/folds.py
-      - stages/geocca/eegfmri/extract.py
-      - stages/geocca/eegfmri/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/atlas.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous.py
       - src/neurospd/evaluation/folds
-      - src/neurospd/geocca/eegfmri/extract_run.py
-      - src/neurospd/geocca/eegfmri/run_files.py
       - src/neurospd/preprocessing/fmri
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/eegfmri/extract_run.py
+      - src/neurospd/studies/eegfmri/run_files.py
     params:
       - geocca.eegfmri.fmri
     outs:
@@ -960,24 +1074,29 @@ stages:
 
   eegfmri_pair:
     desc: Align EEG and fMRI by the volume markers and cut epochs
-    cmd: python -m stages.geocca.eegfmri.pair
+    cmd: python -m stages.eegfmri.pair
     deps:
       - data/geocca/eegfmri/acquire
       - data/geocca/eegfmri/clean
       - data/geocca/eegfmri/extract
       - stages/common.py
-      - stages/geocca/eegfmri/pair.py
-      - stages/geocca/eegfmri/paths.py
+      - stages/eegfmri/pair.py
+      - stages/eegfmri/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
-      - src/neurospd/geocca/eegfmri/clock.py
-      - src/neurospd/geocca/eegfmri/pairing.py
-      - src/neurospd/geocca/eegfmri/run_files.py
-      - src/neurospd/geocca/eegfmri/settings.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/atlas.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous.py
+      - src/neurospd/datasets/simultaneous_settings.py
       - src/neurospd/geocca/objective_settings.py
       - src/neurospd/preprocessing/cleaning/settings.py
       - src/neurospd/preprocessing/fmri/settings.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/eegfmri/clock.py
+      - src/neurospd/studies/eegfmri/pairing.py
+      - src/neurospd/studies/eegfmri/run_files.py
+      - src/neurospd/studies/eegfmri/settings.py
     params:
       - geocca.eegfmri.pairing
     outs:
@@ -985,31 +1104,26 @@ stages:
 
   eegfmri_baselines:
     desc: Train CCA, RieCCA, DeepCCA and VICReg on every fold
-    cmd: python -m stages.geocca.eegfmri.baselines
+    cmd: python -m stages.eegfmri.baselines
     deps:
       - data/geocca/eegfmri/pair
       - stages/common.py
+      - stages/eegfmri/baselines.py
+      - stages/eegfmri/paths.py
+      - stages/eegfmri/training.py
       - stages/folds.py
-      - stages/geocca/eegfmri/baselines.py
-      - stages/geocca/eegfmri/paths.py
-      - stages/geocca/eegfmri/training.py
-      - src/neurospd/alignment
+      - src/neurospd/alignment/base.py
+      - src/neurospd/alignment/recentering.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous_settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/splits.py
       - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/eegfmri/clock.py
-      - src/neurospd/geocca/eegfmri/experiment.py
-      - src/neurospd/geocca/eegfmri/methods.py
-      - src/neurospd/geocca/eegfmri/names.py
-      - src/neurospd/geocca/eegfmri/pairing.py
-      - src/neurospd/geocca/eegfmri/run_files.py
-      - src/neurospd/geocca/eegfmri/settings.py
-      - src/neurospd/geocca/eegfmri/splits.py
-      - src/neurospd/geocca/eegfmri/transformer.py
-      - src/neurospd/geocca/eegfmri/windows.py
       - src/neurospd/geocca/inputs.py
       - src/neurospd/geocca/linear.py
       - src/neurospd/geocca/loss.py
@@ -1023,6 +1137,16 @@ stages:
       - src/neurospd/preprocessing/covariances.py
       - src/neurospd/preprocessing/fmri/settings.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/eegfmri/clock.py
+      - src/neurospd/studies/eegfmri/experiment.py
+      - src/neurospd/studies/eegfmri/methods.py
+      - src/neurospd/studies/eegfmri/names.py
+      - src/neurospd/studies/eegfmri/pairing.py
+      - src/neurospd/studies/eegfmri/run_files.py
+      - src/neurospd/studies/eegfmri/settings.py
+      - src/neurospd/studies/eegfmri/splits.py
+      - src/neurospd/studies/eegfmri/transformer.py
+      - src/neurospd/studies/eegfmri/windows.py
     params:
       - budget
       - seed
@@ -1038,31 +1162,26 @@ stages:
 
   eegfmri_deepgeocca:
     desc: Train DeepGeoCCA on every fold
-    cmd: python -m stages.geocca.eegfmri.deepgeocca
+    cmd: python -m stages.eegfmri.deepgeocca
     deps:
       - data/geocca/eegfmri/pair
       - stages/common.py
+      - stages/eegfmri/deepgeocca.py
+      - stages/eegfmri/paths.py
+      - stages/eegfmri/training.py
       - stages/folds.py
-      - stages/geocca/eegfmri/deepgeocca.py
-      - stages/geocca/eegfmri/paths.py
-      - stages/geocca/eegfmri/training.py
-      - src/neurospd/alignment
+      - src/neurospd/alignment/base.py
+      - src/neurospd/alignment/recentering.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous_settings.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/splits.py
       - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/eegfmri/clock.py
-      - src/neurospd/geocca/eegfmri/experiment.py
-      - src/neurospd/geocca/eegfmri/methods.py
-      - src/neurospd/geocca/eegfmri/names.py
-      - src/neurospd/geocca/eegfmri/pairing.py
-      - src/neurospd/geocca/eegfmri/run_files.py
-      - src/neurospd/geocca/eegfmri/settings.py
-      - src/neurospd/geocca/eegfmri/splits.py
-      - src/neurospd/geocca/eegfmri/transformer.py
-      - src/neurospd/geocca/eegfmri/windows.py
       - src/neurospd/geocca/inputs.py
       - src/neurospd/geocca/linear.py
       - src/neurospd/geocca/loss.py
@@ -1076,6 +1195,16 @@ stages:
       - src/neurospd/preprocessing/covariances.py
       - src/neurospd/preprocessing/fmri/settings.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/eegfmri/clock.py
+      - src/neurospd/studies/eegfmri/experiment.py
+      - src/neurospd/studies/eegfmri/methods.py
+      - src/neurospd/studies/eegfmri/names.py
+      - src/neurospd/studies/eegfmri/pairing.py
+      - src/neurospd/studies/eegfmri/run_files.py
+      - src/neurospd/studies/eegfmri/settings.py
+      - src/neurospd/studies/eegfmri/splits.py
+      - src/neurospd/studies/eegfmri/transformer.py
+      - src/neurospd/studies/eegfmri/windows.py
     params:
       - budget
       - seed
@@ -1091,22 +1220,25 @@ stages:
 
   eegfmri_statistics:
     desc: Summarise the folds and test the rows
-    cmd: python -m stages.geocca.eegfmri.statistics
+    cmd: python -m stages.eegfmri.statistics
     deps:
       - data/geocca/eegfmri/pair
       - data/geocca/eegfmri/baselines
       - data/geocca/eegfmri/deepgeocca
       - stages/common.py
-      - stages/geocca/eegfmri/paths.py
-      - stages/geocca/eegfmri/statistics.py
+      - stages/eegfmri/paths.py
+      - stages/eegfmri/statistics.py
       - stages/results.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous_settings.py
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/eegfmri/comparisons.py
-      - src/neurospd/geocca/eegfmri/names.py
+      - src/neurospd/studies/eegfmri/comparisons.py
+      - src/neurospd/studies/eegfmri/names.py
     params:
       - geocca.eegfmri.outliers
       - geocca.protocol
@@ -1117,29 +1249,34 @@ stages:
 
   eegfmri_tables:
     desc: Write Tables 1 and 7 and the audit
-    cmd: python -m stages.geocca.eegfmri.tables
+    cmd: python -m stages.eegfmri.tables
     deps:
       - data/geocca/eegfmri/statistics.npz
       - data/published/geocca/table1.csv
       - data/published/geocca/table7.csv
       - stages/common.py
+      - stages/eegfmri/context.py
+      - stages/eegfmri/paths.py
+      - stages/eegfmri/tables.py
       - stages/findings.py
-      - stages/geocca/eegfmri/context.py
-      - stages/geocca/eegfmri/paths.py
-      - stages/geocca/eegfmri/tables.py
       - stages/results.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/van_der_meer.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/simultaneous_settings.py
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/eegfmri/names.py
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
-      - src/neurospd/report/geocca/eegfmri/tables.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/eegfmri/names.py
+      - src/neurospd/studies/eegfmri/tables.py
     params:
       - budget
       - geocca.eegfmri.outliers
@@ -1168,24 +1305,28 @@ stages:
 
   eegfmri_figures:
     desc: Draw Figures 4 and 14
-    cmd: python -m stages.geocca.eegfmri.figures
+    cmd: python -m stages.eegfmri.figures
     deps:
       - data/geocca/eegfmri/statistics.npz
       - data/geocca/eegfmri/deepgeocca
       - stages/common.py
-      - stages/geocca/eegfmri/context.py
-      - stages/geocca/eegfmri/figures.py
-      - stages/geocca/eegfmri/paths.py
+      - stages/eegfmri/context.py
+      - stages/eegfmri/figures.py
+      - stages/eegfmri/paths.py
       - stages/results.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/van_der_meer.py
+      - src/neurospd/datasets/recordings.py
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/eegfmri/names.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
-      - src/neurospd/report/geocca/eegfmri/figures.py
+      - src/neurospd/studies/eegfmri/figures.py
+      - src/neurospd/studies/eegfmri/names.py
     params:
       - budget
       - geocca.protocol
@@ -1202,7 +1343,19 @@ stages:
       - stages/rvae/acquire.py
       - stages/rvae/paths.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
     params:
       - budget
       - seed
@@ -1223,12 +1376,30 @@ stages:
       - stages/rvae/paths.py
       - stages/rvae/preprocess.py
       - src/neurospd/core
-      - src/neurospd/datasets
-      - src/neurospd/preprocessing
-      - src/neurospd/rvae/design.py
-      - src/neurospd/rvae/preparation.py
-      - src/neurospd/rvae/prepared.py
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
+      - src/neurospd/datasets/trials.py
+      - src/neurospd/preprocessing/covariances.py
+      - src/neurospd/preprocessing/epochs.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/preprocessing/standardisation.py
       - src/neurospd/rvae/settings.py
+      - src/neurospd/studies/rvae/design.py
+      - src/neurospd/studies/rvae/preparation.py
+      - src/neurospd/studies/rvae/prepared.py
+      - src/neurospd/studies/rvae/settings.py
     params:
       - rvae.covariance
       - rvae.epochs
@@ -1249,10 +1420,11 @@ stages:
         - stages/rvae/paths.py
         - stages/rvae/train.py
         - src/neurospd/alignment
-        - src/neurospd/classifiers/distances.py
-        - src/neurospd/classifiers/tangent.py
+        - src/neurospd/classifiers
         - src/neurospd/core
-        - src/neurospd/datasets
+        - src/neurospd/datasets/channels.py
+        - src/neurospd/datasets/settings.py
+        - src/neurospd/datasets/trials.py
         - src/neurospd/evaluation/folds
         - src/neurospd/evaluation/scores.py
         - src/neurospd/evaluation/splits.py
@@ -1260,24 +1432,14 @@ stages:
         - src/neurospd/nn/training.py
         - src/neurospd/preprocessing/settings.py
         - src/neurospd/preprocessing/standardisation.py
-        - src/neurospd/rvae/autoencoder.py
-        - src/neurospd/rvae/classification.py
-        - src/neurospd/rvae/design.py
-        - src/neurospd/rvae/euclidean.py
-        - src/neurospd/rvae/fidelity.py
-        - src/neurospd/rvae/filing.py
-        - src/neurospd/rvae/fold.py
-        - src/neurospd/rvae/inputs.py
-        - src/neurospd/rvae/interpolation.py
-        - src/neurospd/rvae/losses.py
-        - src/neurospd/rvae/network.py
-        - src/neurospd/rvae/optimisation.py
-        - src/neurospd/rvae/prepared.py
-        - src/neurospd/rvae/riemannian.py
-        - src/neurospd/rvae/settings.py
-        - src/neurospd/rvae/stabilisation.py
-        - src/neurospd/rvae/support_vectors.py
-        - src/neurospd/rvae/training.py
+        - src/neurospd/rvae
+        - src/neurospd/studies/rvae/classification.py
+        - src/neurospd/studies/rvae/design.py
+        - src/neurospd/studies/rvae/fidelity.py
+        - src/neurospd/studies/rvae/filing.py
+        - src/neurospd/studies/rvae/fold.py
+        - src/neurospd/studies/rvae/prepared.py
+        - src/neurospd/studies/rvae/settings.py
       params:
         - budget
         - seed
@@ -1299,8 +1461,9 @@ stages:
       - src/neurospd/datasets/settings.py
       - src/neurospd/preprocessing/settings.py
       - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/rvae/embedding.py
       - src/neurospd/rvae/settings.py
+      - src/neurospd/studies/rvae/embedding.py
+      - src/neurospd/studies/rvae/settings.py
     params:
       - budget
       - seed
@@ -1323,8 +1486,8 @@ stages:
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
       - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/rvae/comparisons.py
-      - src/neurospd/rvae/design.py
+      - src/neurospd/studies/rvae/comparisons.py
+      - src/neurospd/studies/rvae/design.py
     params:
       - rvae.protocol
       - rvae.standardisation
@@ -1352,13 +1515,13 @@ stages:
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
-      - src/neurospd/report/rvae/audit.py
-      - src/neurospd/report/rvae/claims.py
-      - src/neurospd/report/rvae/results.py
-      - src/neurospd/report/rvae/tables.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
-      - src/neurospd/rvae/design.py
+      - src/neurospd/studies/rvae/audit.py
+      - src/neurospd/studies/rvae/claims.py
+      - src/neurospd/studies/rvae/design.py
+      - src/neurospd/studies/rvae/results.py
+      - src/neurospd/studies/rvae/tables.py
     params:
       - budget
       - rvae.protocol
@@ -1459,16 +1622,15 @@ stages:
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
       - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/report/confusions.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
-      - src/neurospd/report/rvae/drawing.py
-      - src/neurospd/report/rvae/model_figures.py
-      - src/neurospd/report/rvae/results.py
-      - src/neurospd/report/rvae/score_figures.py
       - src/neurospd/report/tables.py
-      - src/neurospd/rvae/design.py
-      - src/neurospd/rvae/prepared.py
+      - src/neurospd/studies/rvae/design.py
+      - src/neurospd/studies/rvae/drawing.py
+      - src/neurospd/studies/rvae/model_figures.py
+      - src/neurospd/studies/rvae/prepared.py
+      - src/neurospd/studies/rvae/results.py
+      - src/neurospd/studies/rvae/score_figures.py
     params:
       - budget
       - rvae.protocol
@@ -1485,11 +1647,28 @@ stages:
       - stages/common.py
       - stages/fmca/acquire.py
       - src/neurospd/core
-      - src/neurospd/datasets
-      - src/neurospd/fmca/requirements.py
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/paired_sources.py
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/jeong.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/eegemg.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
       - src/neurospd/fmca/settings.py
       - src/neurospd/preprocessing/cleaning/settings.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/fmca/requirements.py
+      - src/neurospd/studies/fmca/settings.py
     params:
       - budget
       - seed
@@ -1509,11 +1688,33 @@ stages:
       - stages/fmca/preprocess.py
       - stages/folds.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/checks
+      - src/neurospd/datasets/collection.py
+      - src/neurospd/datasets/files
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/paired_sources.py
+      - src/neurospd/datasets/pairs.py
+      - src/neurospd/datasets/public/download.py
+      - src/neurospd/datasets/public/jeong.py
+      - src/neurospd/datasets/public/moabb_sets.py
+      - src/neurospd/datasets/public/requirements.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/eegemg.py
+      - src/neurospd/datasets/simulated/motor_imagery.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/sources.py
+      - src/neurospd/datasets/trials.py
       - src/neurospd/evaluation/folds
-      - src/neurospd/fmca/preparation.py
       - src/neurospd/fmca/settings.py
-      - src/neurospd/preprocessing
+      - src/neurospd/preprocessing/cleaning
+      - src/neurospd/preprocessing/epochs.py
+      - src/neurospd/preprocessing/filters.py
+      - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/fmca/preparation.py
+      - src/neurospd/studies/fmca/settings.py
     params:
       - budget
       - seed
@@ -1531,21 +1732,13 @@ stages:
       - stages/folds.py
       - src/neurospd/core
       - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/eegemg/jeong.py
-      - src/neurospd/datasets/eegemg/settings.py
-      - src/neurospd/datasets/eegemg/store.py
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/pairs.py
       - src/neurospd/datasets/settings.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
       - src/neurospd/fmca/baselines/csp.py
       - src/neurospd/fmca/baselines/eegnet.py
-      - src/neurospd/fmca/classification/classical.py
-      - src/neurospd/fmca/classification/experiment.py
-      - src/neurospd/fmca/classification/folds.py
-      - src/neurospd/fmca/classification/names.py
-      - src/neurospd/fmca/classification/problem.py
-      - src/neurospd/fmca/classification/supervised.py
-      - src/neurospd/fmca/classification/unsupervised.py
       - src/neurospd/fmca/costs.py
       - src/neurospd/fmca/decomposition.py
       - src/neurospd/fmca/estimator.py
@@ -1558,6 +1751,14 @@ stages:
       - src/neurospd/nn/training.py
       - src/neurospd/preprocessing/cleaning/settings.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/fmca/classical.py
+      - src/neurospd/studies/fmca/experiment.py
+      - src/neurospd/studies/fmca/folds.py
+      - src/neurospd/studies/fmca/names.py
+      - src/neurospd/studies/fmca/problem.py
+      - src/neurospd/studies/fmca/settings.py
+      - src/neurospd/studies/fmca/supervised.py
+      - src/neurospd/studies/fmca/unsupervised.py
     params:
       - budget
       - seed
@@ -1581,9 +1782,8 @@ stages:
       - stages/folds.py
       - src/neurospd/core
       - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/eegemg/jeong.py
-      - src/neurospd/datasets/eegemg/settings.py
-      - src/neurospd/datasets/eegemg/store.py
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/pairs.py
       - src/neurospd/datasets/settings.py
       - src/neurospd/evaluation/folds
       - src/neurospd/evaluation/scores.py
@@ -1591,23 +1791,24 @@ stages:
       - src/neurospd/fmca/baselines/eegnet.py
       - src/neurospd/fmca/baselines/measures.py
       - src/neurospd/fmca/baselines/mine.py
-      - src/neurospd/fmca/classification/names.py
-      - src/neurospd/fmca/classification/problem.py
-      - src/neurospd/fmca/classification/supervised.py
       - src/neurospd/fmca/costs.py
       - src/neurospd/fmca/decomposition.py
       - src/neurospd/fmca/estimator.py
       - src/neurospd/fmca/localization.py
-      - src/neurospd/fmca/maps.py
       - src/neurospd/fmca/networks.py
       - src/neurospd/fmca/optimisation.py
-      - src/neurospd/fmca/results.py
       - src/neurospd/fmca/rows.py
       - src/neurospd/fmca/settings.py
       - src/neurospd/nn/training.py
       - src/neurospd/preprocessing/cleaning/settings.py
       - src/neurospd/preprocessing/filters.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/fmca/maps.py
+      - src/neurospd/studies/fmca/names.py
+      - src/neurospd/studies/fmca/problem.py
+      - src/neurospd/studies/fmca/results.py
+      - src/neurospd/studies/fmca/settings.py
+      - src/neurospd/studies/fmca/supervised.py
     params:
       - budget
       - seed
@@ -1629,7 +1830,12 @@ stages:
       - stages/fmca/sinwav.py
       - stages/folds.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/pairs.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/simulated/sinwav.py
       - src/neurospd/evaluation/folds
       - src/neurospd/fmca/baselines/measures.py
       - src/neurospd/fmca/baselines/mine.py
@@ -1639,13 +1845,14 @@ stages:
       - src/neurospd/fmca/localization.py
       - src/neurospd/fmca/networks.py
       - src/neurospd/fmca/optimisation.py
-      - src/neurospd/fmca/results.py
       - src/neurospd/fmca/rows.py
       - src/neurospd/fmca/settings.py
-      - src/neurospd/fmca/sinwav.py
       - src/neurospd/nn/training.py
       - src/neurospd/preprocessing/cleaning/settings.py
       - src/neurospd/preprocessing/settings.py
+      - src/neurospd/studies/fmca/results.py
+      - src/neurospd/studies/fmca/settings.py
+      - src/neurospd/studies/fmca/sinwav.py
     params:
       - budget
       - seed
@@ -1668,8 +1875,8 @@ stages:
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/fmca/classification/names.py
-      - src/neurospd/fmca/classification/statistics.py
+      - src/neurospd/studies/fmca/names.py
+      - src/neurospd/studies/fmca/statistics.py
     outs:
       - data/fmca/statistics.npz
       - metrics/fmca/scores.csv: {cache: false}
@@ -1687,22 +1894,29 @@ stages:
       - stages/fmca/tables.py
       - stages/results.py
       - src/neurospd/core
-      - src/neurospd/datasets
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/eegemg.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/simulated/sinwav.py
       - src/neurospd/evaluation/inference.py
       - src/neurospd/evaluation/scores.py
       - src/neurospd/evaluation/statistics.py
-      - src/neurospd/fmca/classification/folds.py
-      - src/neurospd/fmca/classification/names.py
-      - src/neurospd/fmca/classification/statistics.py
-      - src/neurospd/fmca/results.py
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
-      - src/neurospd/report/fmca/accuracy.py
-      - src/neurospd/report/fmca/contexts.py
-      - src/neurospd/report/fmca/dependence.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/fmca/accuracy.py
+      - src/neurospd/studies/fmca/contexts.py
+      - src/neurospd/studies/fmca/dependence.py
+      - src/neurospd/studies/fmca/folds.py
+      - src/neurospd/studies/fmca/names.py
+      - src/neurospd/studies/fmca/results.py
+      - src/neurospd/studies/fmca/statistics.py
     params:
       - budget
       - fmca.protocol
@@ -1731,19 +1945,26 @@ stages:
       - stages/common.py
       - stages/fmca/figures.py
       - src/neurospd/core
-      - src/neurospd/datasets
-      - src/neurospd/fmca/results.py
+      - src/neurospd/datasets/catalog.py
+      - src/neurospd/datasets/channels.py
+      - src/neurospd/datasets/jeong.py
+      - src/neurospd/datasets/recordings.py
+      - src/neurospd/datasets/settings.py
+      - src/neurospd/datasets/simulated/eegemg.py
+      - src/neurospd/datasets/simulated/signals.py
+      - src/neurospd/datasets/simulated/sinwav.py
       - src/neurospd/preprocessing/cleaning/scalp.py
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/figures.py
-      - src/neurospd/report/fmca/contexts.py
-      - src/neurospd/report/fmca/dependence.py
-      - src/neurospd/report/fmca/embedding_figures.py
-      - src/neurospd/report/fmca/panels.py
-      - src/neurospd/report/fmca/scalp_figures.py
-      - src/neurospd/report/fmca/sinwav_figures.py
       - src/neurospd/report/tables.py
+      - src/neurospd/studies/fmca/contexts.py
+      - src/neurospd/studies/fmca/dependence.py
+      - src/neurospd/studies/fmca/embedding_figures.py
+      - src/neurospd/studies/fmca/panels.py
+      - src/neurospd/studies/fmca/results.py
+      - src/neurospd/studies/fmca/scalp_figures.py
+      - src/neurospd/studies/fmca/sinwav_figures.py
     params:
       - budget
     outs:
@@ -1771,8 +1992,7 @@ stages:
       - src/neurospd/report/claims.py
       - src/neurospd/report/context.py
       - src/neurospd/report/findings.py
-      - src/neurospd/report/page
-      - src/neurospd/report/summary.py
+      - src/neurospd/report/html_page.py
       - src/neurospd/report/table_writer.py
       - src/neurospd/report/tables.py
     params:

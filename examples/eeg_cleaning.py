@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from neurospd.core.params import Params
-from neurospd.datasets.eegfmri.public import CHANNELS
-from neurospd.datasets.eegfmri.simulation.design import Design
-from neurospd.datasets.eegfmri.simulation.eeg import simulate_eeg
+from neurospd.datasets.public.van_der_meer import CHANNELS
+from neurospd.datasets.simulated.eegfmri import Design, simulate_eeg
 from neurospd.preprocessing.cleaning.chain import clean_eeg
 from neurospd.preprocessing.cleaning.settings import CleaningSettings
 

@@ -4,10 +4,8 @@ from pathlib import Path
 
 from neurospd.core.files import write_json, write_text
 from neurospd.core.settings import Budget, SourceKind
-from neurospd.report.findings import Findings
-from neurospd.report.page.gallery import read_pictures
-from neurospd.report.page.render import PAPERS, Chapter, render_page
-from neurospd.report.summary import summarise_headlines
+from neurospd.report.findings import Findings, summarise_headlines
+from neurospd.report.html_page import PAPERS, Chapter, read_pictures, render_page
 from stages.common import read, run
 
 

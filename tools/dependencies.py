@@ -12,13 +12,16 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedSeq
 
-from neurospd.core.imports import reachable_files
+from neurospd.core.code import reachable_files
 from neurospd.core.params import Params, depends_on_budget
 
 PACKAGE, STAGES = Path("src/neurospd"), Path("stages")
 # DVC rewrites dvc.lock after every stage, in time that grows with its length. So a stage that
 # uses more than a few files of one of these layers lists the layer's folder.
-LAYERS = ("core", "geometry", "nn", "datasets", "preprocessing", "alignment", "classifiers")
+LAYERS = (
+    *("core", "geometry", "nn", "alignment", "classifiers"),
+    *("datasets/files", "datasets/checks", "preprocessing/cleaning"),
+)
 MOST_FILES_OF_A_LAYER = 2
 
 

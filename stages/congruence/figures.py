@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from neurospd.core.files import atomic_path
-from neurospd.report.congruence.figures import draw_confusions, draw_curves, draw_subjects
+from neurospd.studies.congruence.figures import draw_confusions, draw_curves, draw_subjects
 from stages.common import run
 from stages.congruence.paths import trained_files
 from stages.congruence.results import load_results

@@ -1,6 +1,6 @@
 """Write the study's tables and judge the paper's claims."""
 
-from neurospd.report.congruence import claims, tables
+from neurospd.studies.congruence import claims, tables
 from stages.common import run
 from stages.congruence.results import load_results
 from stages.findings import write_findings

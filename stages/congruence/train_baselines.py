@@ -1,9 +1,9 @@
 """Score the classical classifiers on every alignment."""
 
-from neurospd.congruence.settings import ClassifierSettings
-from neurospd.congruence.study.alignments import Alignments
-from neurospd.congruence.study.baselines import plan_baselines
 from neurospd.datasets import Trials
+from neurospd.studies.congruence.alignments import Alignments
+from neurospd.studies.congruence.baselines import plan_baselines
+from neurospd.studies.congruence.settings import ClassifierSettings
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES
 from stages.congruence.training import run_plan

@@ -4,10 +4,10 @@ from functools import partial
 
 from neurospd.congruence import RiFUNetClassifier, SPDDCNetClassifier
 from neurospd.congruence.hyperparameters import DCNetSettings, UNetSettings
-from neurospd.congruence.study.alignments import Alignments
-from neurospd.congruence.study.names import RA
-from neurospd.congruence.study.repeats import plan_repeats
 from neurospd.datasets import Trials
+from neurospd.studies.congruence.alignments import Alignments
+from neurospd.studies.congruence.names import RA
+from neurospd.studies.congruence.repeats import plan_repeats
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES
 from stages.congruence.training import run_plan

@@ -4,12 +4,12 @@ from functools import partial
 
 from neurospd.congruence import DCR, RiFU
 from neurospd.congruence.hyperparameters import DCRSettings, UNetSettings
-from neurospd.congruence.settings import ClassifierSettings
-from neurospd.congruence.study.alignments import Alignments
-from neurospd.congruence.study.names import RA
-from neurospd.congruence.study.prealigners import prealign_and_classify
-from neurospd.congruence.study.repeats import plan_repeats
 from neurospd.datasets import Trials
+from neurospd.studies.congruence.alignments import Alignments
+from neurospd.studies.congruence.names import RA
+from neurospd.studies.congruence.prealigners import prealign_and_classify
+from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.settings import ClassifierSettings
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES
 from stages.congruence.training import run_plan

@@ -3,11 +3,11 @@
 import logging
 
 from neurospd.classifiers import TSMNetClassifier
-from neurospd.congruence.settings import TSMNetSettings
-from neurospd.congruence.study.names import TSMNET
-from neurospd.congruence.study.repeats import plan_repeats
-from neurospd.congruence.study.signals import load_signals, signal_files
 from neurospd.core.files import atomic_path, write_text
+from neurospd.studies.congruence.names import TSMNET
+from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.settings import TSMNetSettings
+from neurospd.studies.congruence.signals import load_signals, signal_files
 from stages.common import read, run
 from stages.congruence.paths import PREPARED, TRAINED
 from stages.congruence.training import run_plan

@@ -1,10 +1,10 @@
 """What the four training stages share: running folds and writing their results."""
 
-from neurospd.congruence.study.description import Description
-from neurospd.congruence.study.folds import Plan, score_fold
 from neurospd.core.files import atomic_path, write_csv
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
+from neurospd.studies.congruence.description import Description
+from neurospd.studies.congruence.folds import Plan, score_fold
 from stages.congruence.paths import DESCRIPTION, TRAINED
 from stages.folds import fold_runner
 

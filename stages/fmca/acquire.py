@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from neurospd.core.settings import SourceKind
-from neurospd.datasets.eegemg.settings import PairSimulationSettings
-from neurospd.datasets.eegemg.sources import acquire_pairs
-from neurospd.datasets.requirements import require
-from neurospd.fmca.requirements import needs
-from neurospd.fmca.settings import FmcaSettings, Subjects
+from neurospd.datasets.jeong import PairSimulationSettings
+from neurospd.datasets.paired_sources import acquire_pairs
+from neurospd.datasets.public.requirements import require
+from neurospd.studies.fmca.requirements import needs
+from neurospd.studies.fmca.settings import FmcaSettings, Subjects
 from stages.common import params, read, run
 
 

@@ -1,9 +1,10 @@
 """Train FMCA-T on all trials, and map its dependence over trials, channels and time."""
 
-from neurospd.datasets.eegemg.store import Pairs
-from neurospd.fmca.maps import map_dependence
-from neurospd.fmca.results import Maps
-from neurospd.fmca.settings import ClassifierSettings, MapSettings, MeasureSettings
+from neurospd.datasets.pairs import Pairs
+from neurospd.fmca.settings import MeasureSettings
+from neurospd.studies.fmca.maps import map_dependence
+from neurospd.studies.fmca.results import Maps
+from neurospd.studies.fmca.settings import ClassifierSettings, MapSettings
 from stages.common import read, run
 from stages.fmca.recipe import read_recipe
 from stages.folds import fold_runner

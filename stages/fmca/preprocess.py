@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from neurospd.datasets.eegemg.sources import open_pairs
-from neurospd.fmca.preparation import build_store
-from neurospd.fmca.settings import PreprocessingSettings
+from neurospd.datasets.paired_sources import open_pairs
+from neurospd.studies.fmca.preparation import build_store
+from neurospd.studies.fmca.settings import PreprocessingSettings
 from stages.common import read, run
 from stages.folds import fold_runner
 

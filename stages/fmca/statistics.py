@@ -2,7 +2,7 @@
 
 from neurospd.core.origin import Origin
 from neurospd.evaluation.scores import read_scores
-from neurospd.fmca.classification.statistics import audit_tests
+from neurospd.studies.fmca.statistics import audit_tests
 from stages.common import run
 from stages.results import write_statistics
 

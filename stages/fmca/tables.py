@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from neurospd.core.settings import Budget, Protocol
-from neurospd.fmca.results import Maps, SinWavResults
-from neurospd.report.fmca.accuracy import accuracy_table, audit_table
-from neurospd.report.fmca.contexts import maps_context, sinwav_context
-from neurospd.report.fmca.dependence import channel_table, sinwav_table
+from neurospd.studies.fmca.accuracy import accuracy_table, audit_table
+from neurospd.studies.fmca.contexts import maps_context, sinwav_context
+from neurospd.studies.fmca.dependence import channel_table, sinwav_table
+from neurospd.studies.fmca.results import Maps, SinWavResults
 from stages.common import read, run
 from stages.findings import write_findings
 from stages.results import load_statistics

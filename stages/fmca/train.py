@@ -3,11 +3,11 @@
 from neurospd.core.files import atomic_path, write_csv
 from neurospd.core.hashing import fingerprint
 from neurospd.core.settings import Protocol
-from neurospd.datasets.eegemg.store import Pairs
+from neurospd.datasets.pairs import Pairs
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
-from neurospd.fmca.classification.experiment import Methods, plan_folds, run_fold
-from neurospd.fmca.settings import BaselineSettings, ClassifierSettings, EvaluationSettings
+from neurospd.studies.fmca.experiment import Methods, plan_folds, run_fold
+from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings, EvaluationSettings
 from stages.common import read, run
 from stages.fmca.recipe import read_recipe
 from stages.folds import fold_runner

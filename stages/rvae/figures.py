@@ -2,14 +2,14 @@
 
 from neurospd.core.codec import Codec
 from neurospd.core.files import atomic_path
-from neurospd.report.rvae.model_figures import (
+from neurospd.studies.rvae.model_figures import (
     alignment,
     latent_space,
     loss_curves,
     preprocessing_steps,
 )
-from neurospd.report.rvae.score_figures import confusion_matrices, improvements, subject_accuracies
-from neurospd.rvae.prepared import Prepared
+from neurospd.studies.rvae.prepared import Prepared
+from neurospd.studies.rvae.score_figures import confusion_matrices, improvements, subject_accuracies
 from stages.common import run
 from stages.rvae.paths import DETAILS, EMBED, POINTS, PREPROCESS, TRAIN
 from stages.rvae.results import load_results

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from neurospd.report.rvae.audit import audit_tables
-from neurospd.report.rvae.claims import judge_claims
-from neurospd.report.rvae.tables import study_tables
+from neurospd.studies.rvae.audit import audit_tables
+from neurospd.studies.rvae.claims import judge_claims
+from neurospd.studies.rvae.tables import study_tables
 from stages.common import run
 from stages.findings import write_findings
 from stages.rvae.results import load_results

@@ -6,10 +6,11 @@ from neurospd.core.origin import Origin
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
 from neurospd.preprocessing.standardisation import Standardisation
-from neurospd.rvae.filing import file_scores
-from neurospd.rvae.fold import plan_folds, run_fold
-from neurospd.rvae.prepared import Prepared
-from neurospd.rvae.settings import ExperimentSettings, ModelSettings
+from neurospd.rvae.settings import ModelSettings
+from neurospd.studies.rvae.filing import file_scores
+from neurospd.studies.rvae.fold import plan_folds, run_fold
+from neurospd.studies.rvae.prepared import Prepared
+from neurospd.studies.rvae.settings import ExperimentSettings
 from stages.common import read, run
 from stages.folds import fold_runner
 from stages.rvae.paths import DETAILS, PREPROCESS, TRAIN, is_off, switch_off

@@ -9,14 +9,14 @@ import pytest
 
 from neurospd.classifiers import TSMNetClassifier
 from neurospd.congruence import DCR, RiFU, RiFUNetClassifier, SPDDCNetClassifier
-from neurospd.congruence.settings import AlignmentSettings, ClassifierSettings
-from neurospd.congruence.study.alignments import Alignments
-from neurospd.congruence.study.baselines import plan_baselines
-from neurospd.congruence.study.folds import score_fold
-from neurospd.congruence.study.names import RA
-from neurospd.congruence.study.prealigners import prealign_and_classify
-from neurospd.congruence.study.repeats import plan_repeats
 from neurospd.preprocessing import CovarianceSettings, estimate_covariances
+from neurospd.studies.congruence.alignments import Alignments
+from neurospd.studies.congruence.baselines import plan_baselines
+from neurospd.studies.congruence.folds import score_fold
+from neurospd.studies.congruence.names import RA
+from neurospd.studies.congruence.prealigners import prealign_and_classify
+from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.settings import AlignmentSettings, ClassifierSettings
 
 COVARIANCE = CovarianceSettings(estimator="oas", shrinkage=0, unit_trace=True)
 CLASSIFIERS = ClassifierSettings(logistic_c=1, svm_c=1, csp_filters=4)

@@ -1,5 +1,5 @@
+from neurospd.core.code import reachable_files
 from neurospd.core.files import write_text
-from neurospd.core.imports import reachable_files
 
 SOURCES = {
     "main.py": "from toy.lazy import wanted\n"

@@ -11,7 +11,7 @@ import threading
 import pytest
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.download import download, unpack
+from neurospd.datasets.public.download import download, unpack
 
 CONTENT = bytes(range(256)) * 40
 CHECKSUM = hashlib.sha256(CONTENT).hexdigest()

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from neurospd.core.errors import InputError
 from neurospd.datasets import SimulationSettings, acquire, open_source
 from neurospd.datasets.catalog import LAYOUTS
-from neurospd.datasets.requirements import public_set_needs
+from neurospd.datasets.public.requirements import public_set_needs
 from neurospd.preprocessing import extract_trials
 
 pytestmark = pytest.mark.filterwarnings("ignore")

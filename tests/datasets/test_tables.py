@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from neurospd.core.errors import InputError
-from neurospd.datasets import inspect_dataset, limits, tables
-from neurospd.datasets.events import with_events
-from neurospd.datasets.manifest import read_manifest
+from neurospd.datasets import inspect_dataset
+from neurospd.datasets.files import limits, tables
+from neurospd.datasets.files.events import with_events
+from neurospd.datasets.files.manifest import read_manifest
 from neurospd.datasets.recordings import Recording
 
 CLEAN = "path,subject,session\nraw data/Zoë.npz,01,1\nraw data/b.npz,02,1\n"

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from neurospd.core.params import Params
-from neurospd.datasets.eegfmri.simulation.design import Design
-from neurospd.datasets.eegfmri.simulation.eeg import simulate_eeg
-from neurospd.geocca.eegfmri.settings import EegFmriSettings
+from neurospd.datasets.simulated.eegfmri import Design, simulate_eeg
+from neurospd.studies.eegfmri.settings import EegFmriSettings
 
 
 @pytest.fixture(scope="session")

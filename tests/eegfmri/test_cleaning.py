@@ -8,7 +8,7 @@ from scipy import signal
 
 from neurospd.core.errors import InputError
 from neurospd.datasets.channels import match_channels
-from neurospd.datasets.eegfmri.public import CHANNELS
+from neurospd.datasets.public.van_der_meer import CHANNELS
 from neurospd.preprocessing.cleaning import iclabel
 from neurospd.preprocessing.cleaning.bad_channels import find_bad_channels, interpolate
 from neurospd.preprocessing.cleaning.chain import clean_eeg

@@ -6,19 +6,17 @@ import torch
 from sklearn.preprocessing import robust_scale
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegfmri.simulation.design import Design
-from neurospd.datasets.eegfmri.simulation.eeg import simulate_eeg
-from neurospd.datasets.eegfmri.simulation.fmri import regional_activity
+from neurospd.datasets.simulated.eegfmri import Design, regional_activity, simulate_eeg
 from neurospd.geocca.canonical import CanonicalPair
-from neurospd.geocca.eegfmri import names
-from neurospd.geocca.eegfmri.experiment import Experiment, score_fold
-from neurospd.geocca.eegfmri.methods import learn_latents
-from neurospd.geocca.eegfmri.pairing import PairedEpochs
-from neurospd.geocca.eegfmri.splits import scenario_folds
-from neurospd.geocca.eegfmri.transformer import SummaryTransformer
-from neurospd.geocca.eegfmri.windows import Windows, robust_scores
 from neurospd.geocca.objective_settings import LossTerms
 from neurospd.preprocessing.filters import band_pass
+from neurospd.studies.eegfmri import names
+from neurospd.studies.eegfmri.experiment import Experiment, score_fold
+from neurospd.studies.eegfmri.methods import learn_latents
+from neurospd.studies.eegfmri.pairing import PairedEpochs
+from neurospd.studies.eegfmri.splits import scenario_folds
+from neurospd.studies.eegfmri.transformer import SummaryTransformer
+from neurospd.studies.eegfmri.windows import Windows, robust_scores
 
 RATE = 80
 
@@ -106,7 +104,7 @@ def test_a_fold_takes_its_statistics_as_its_protocol_says(settings, monkeypatch)
         references.append(reference)
         return Windows(epochs, reference, windows)
 
-    monkeypatch.setattr("neurospd.geocca.eegfmri.experiment._windows", spy)
+    monkeypatch.setattr("neurospd.studies.eegfmri.experiment._windows", spy)
     folds = jobs(random_epochs(2), settings, {"RieCCA": settings.linear})
     for protocol in ("published", "strict"):
         score_fold(**folds[f"LOSO 1, {protocol}"])

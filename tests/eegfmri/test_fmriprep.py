@@ -8,8 +8,8 @@ import pytest
 from pydantic import ValidationError
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegfmri.fmriprep import container_needs, preprocess_subject
-from neurospd.datasets.eegfmri.layout import Run
+from neurospd.datasets.files.bold import Run
+from neurospd.datasets.public.fmriprep import container_needs, preprocess_subject
 
 STAND_IN = """\
 import json, os, pathlib, sys

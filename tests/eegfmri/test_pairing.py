@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from neurospd.core.errors import InputError
-from neurospd.geocca.eegfmri.pairing import pair_runs
-from neurospd.geocca.eegfmri.run_files import RunEeg, RunFmri
+from neurospd.studies.eegfmri.pairing import pair_runs
+from neurospd.studies.eegfmri.run_files import RunEeg, RunFmri
 
 RUN = "sub-03_task-eoec_run-2"
 FIRST_VOLUME, VOLUMES = 7.3, 130

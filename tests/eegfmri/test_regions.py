@@ -8,10 +8,9 @@ import pytest
 from nilearn.interfaces.fmriprep import load_confounds
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegfmri.atlas import Atlas, read_atlas
-from neurospd.datasets.eegfmri.images import load_image
-from neurospd.datasets.eegfmri.layout import SPACE, Bold, Run, find_bold, sidecar
-from neurospd.datasets.eegfmri.simulation.fmri import synthetic_atlas, write_bold
+from neurospd.datasets.files.bold import SPACE, Bold, Run, find_bold, load_image, sidecar
+from neurospd.datasets.public.atlas import Atlas, read_atlas
+from neurospd.datasets.simulated.eegfmri import synthetic_atlas, write_bold
 from neurospd.preprocessing.fmri.confounds import select_confounds
 from neurospd.preprocessing.fmri.regions import extract_regions
 

@@ -18,14 +18,15 @@ import pandas as pd
 import pytest
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegfmri import acquisition, public
-from neurospd.datasets.eegfmri.acquisition import acquire
-from neurospd.datasets.eegfmri.atlas import find_atlas
-from neurospd.datasets.eegfmri.conversion import convert, slice_times
-from neurospd.datasets.eegfmri.eeg_files import read_eeg
-from neurospd.datasets.eegfmri.layout import SPACE, Run, find_bold, find_runs
-from neurospd.datasets.eegfmri.needs import needs
-from neurospd.datasets.eegfmri.simulation.fmri import synthetic_atlas
+from neurospd.datasets.files.bold import SPACE, Run, find_bold, find_runs
+from neurospd.datasets.files.scanner_eeg import read_eeg
+from neurospd.datasets.public import van_der_meer as public
+from neurospd.datasets.public.atlas import find_atlas
+from neurospd.datasets.public.conversion import convert, slice_times
+from neurospd.datasets.public.fmriprep import needs
+from neurospd.datasets.simulated.eegfmri import synthetic_atlas
+from neurospd.studies.eegfmri import acquisition
+from neurospd.studies.eegfmri.acquisition import acquire
 
 SIGNALS = np.random.default_rng(0).normal(0, 2e-5, (38, 3000))
 VOLUMES = np.arange(4 * 5 * 6 * 7, dtype=np.int16).reshape(4, 5, 6, 7)

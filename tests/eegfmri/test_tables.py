@@ -8,10 +8,10 @@ from scipy import stats
 from neurospd.core.origin import Origin
 from neurospd.evaluation.scores import score_rows
 from neurospd.evaluation.statistics import Statistics, summarise
-from neurospd.geocca.eegfmri import names
-from neurospd.geocca.eegfmri.comparisons import add_without_outliers, compare_methods
 from neurospd.report.context import Context
-from neurospd.report.geocca.eegfmri.tables import audit, table1, table7
+from neurospd.studies.eegfmri import names
+from neurospd.studies.eegfmri.comparisons import add_without_outliers, compare_methods
+from neurospd.studies.eegfmri.tables import audit, table1, table7
 
 ORIGINS = (Origin("VanDerMeer2016", "public"),)
 SUBJECTS = ["01", "02", "05", "15"]

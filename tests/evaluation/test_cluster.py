@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from distributed import Client
 
+from neurospd.core.code import PACKAGE
 from neurospd.core.errors import InputError
-from neurospd.core.imports import PACKAGE
 from neurospd.evaluation.folds import engines
 from neurospd.evaluation.folds.runner import FoldRunner
 from tests.evaluation.toy_folds import PATIENCE, fold, folds, started, wait_for

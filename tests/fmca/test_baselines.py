@@ -4,7 +4,7 @@ import torch
 from scipy import linalg, signal
 from torch.nn import functional
 
-from neurospd.datasets.eegemg.sinwav import corrupt, sinusoids
+from neurospd.datasets.simulated.sinwav import corrupt, sinusoids
 from neurospd.fmca.baselines import coherence, measures
 from neurospd.fmca.baselines.csp import csp_rlda_votes
 from neurospd.fmca.baselines.eegnet import EegNet

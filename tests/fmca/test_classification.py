@@ -2,18 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from neurospd.fmca.classification.classical import majority_class
-from neurospd.fmca.classification.experiment import Methods, run_fold
-from neurospd.fmca.classification.folds import Split, make_splits
-from neurospd.fmca.classification.names import movements
-from neurospd.fmca.settings import (
-    BaselineSettings,
-    ClassifierSettings,
-    MomentSettings,
-    NetworkSettings,
-    Recipe,
-    TrainingSettings,
-)
+from neurospd.fmca.settings import MomentSettings, NetworkSettings, Recipe, TrainingSettings
+from neurospd.studies.fmca.classical import majority_class
+from neurospd.studies.fmca.experiment import Methods, run_fold
+from neurospd.studies.fmca.folds import Split, make_splits
+from neurospd.studies.fmca.names import movements
+from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings
 
 
 def score(method, pairs, split, task="movement"):

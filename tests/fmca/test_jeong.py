@@ -11,11 +11,11 @@ import pytest
 
 from neurospd.core.errors import InputError
 from neurospd.core.params import Params
-from neurospd.datasets.eegemg import jeong
-from neurospd.datasets.eegemg.brainvision import BrainVisionPairs, find_runs
-from neurospd.fmca.requirements import needs, stored_gigabytes
-from neurospd.fmca.settings import FmcaSettings
+from neurospd.datasets import jeong
+from neurospd.datasets.files.jeong import BrainVisionPairs, find_runs
 from neurospd.preprocessing.cleaning import ica
+from neurospd.studies.fmca.requirements import needs, stored_gigabytes
+from neurospd.studies.fmca.settings import FmcaSettings
 
 RATE = 2500
 EOG = ("hEOG_L", "hEOG_R", "vEOG_U", "vEOG_D")

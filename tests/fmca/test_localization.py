@@ -3,7 +3,7 @@ import pytest
 import torch
 from torch.nn import functional
 
-from neurospd.datasets.eegemg.simulation import COUPLED_CHANNELS
+from neurospd.datasets.simulated.eegemg import COUPLED_CHANNELS
 from neurospd.fmca import FMCA
 from neurospd.fmca.localization import LayerPair
 from neurospd.fmca.networks import TemporalNetwork

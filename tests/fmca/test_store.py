@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegemg import jeong
-from neurospd.datasets.eegemg.settings import PairSimulationSettings
-from neurospd.datasets.eegemg.simulation import SimulatedPairs
+from neurospd.datasets import jeong
+from neurospd.datasets.jeong import PairSimulationSettings
+from neurospd.datasets.simulated.eegemg import SimulatedPairs
 from neurospd.fmca import FMCA
 from neurospd.fmca.baselines.coherence import band_spectra, coherence
 

@@ -7,10 +7,10 @@ from neurospd.core.origin import Origin
 from neurospd.core.settings import PROTOCOLS
 from neurospd.evaluation.scores import score_rows
 from neurospd.evaluation.statistics import Statistics, summarise
-from neurospd.fmca.classification import names
-from neurospd.fmca.classification.statistics import audit_tests
 from neurospd.report.context import Context
-from neurospd.report.fmca.accuracy import accuracy_table, audit_table
+from neurospd.studies.fmca import names
+from neurospd.studies.fmca.accuracy import accuracy_table, audit_table
+from neurospd.studies.fmca.statistics import audit_tests
 
 ORIGINS = (Origin("Jeong2020", "public"),)
 CONTEXT = Context(ORIGINS, "paper", "published", None, paper_data=True)

@@ -11,9 +11,9 @@ from sklearn.pipeline import make_pipeline
 from neurospd.core.errors import InputError
 from neurospd.geocca import CCA, DeepGeoCCA, RieCCA
 from neurospd.geocca.canonical import CanonicalPair
-from neurospd.geocca.simulation.data import simulate_pairs
-from neurospd.geocca.simulation.settings import GeneratorSettings
 from neurospd.geometry import vectorize
+from neurospd.studies.simulation.data import simulate_pairs
+from neurospd.studies.simulation.settings import GeneratorSettings
 
 
 def simulate(size):

@@ -12,20 +12,20 @@ from neurospd.core.params import Params
 from neurospd.datasets import acquire, load_manifest
 from neurospd.datasets.settings import SimulationSettings
 from neurospd.evaluation.folds.runner import FoldRunner
-from neurospd.geocca.multiview import experiment
-from neurospd.geocca.multiview.cohort import VERSION, VIEWS_KIND, Cohort, Subject
-from neurospd.geocca.multiview.experiment import Method, accuracy_by_subject, check_cohort, predict
-from neurospd.geocca.multiview.pretraining import block_speeds, pretrain
-from neurospd.geocca.multiview.settings import (
+from neurospd.geocca.objective_settings import GeodesicSettings
+from neurospd.geometry import expm, unvectorize
+from neurospd.studies.multiview import experiment
+from neurospd.studies.multiview.cohort import VERSION, VIEWS_KIND, Cohort, Subject
+from neurospd.studies.multiview.experiment import Method, accuracy_by_subject, check_cohort, predict
+from neurospd.studies.multiview.pretraining import block_speeds, pretrain
+from neurospd.studies.multiview.settings import (
     BankSettings,
     EvaluationSettings,
     MultiviewSettings,
     ViewSettings,
 )
-from neurospd.geocca.multiview.splits import plan_rounds, plan_tasks
-from neurospd.geocca.multiview.views import prepare_cohort
-from neurospd.geocca.objective_settings import GeodesicSettings
-from neurospd.geometry import expm, unvectorize
+from neurospd.studies.multiview.splits import plan_rounds, plan_tasks
+from neurospd.studies.multiview.views import prepare_cohort
 
 LOSS = GeodesicSettings(
     eps=0.05, alpha1=1, alpha2=1, alpha3=0.1, correlation="full", penalty="hinge"

@@ -10,10 +10,8 @@ from neurospd.core.origin import Origin
 from neurospd.report.claims import Claim
 from neurospd.report.context import Context
 from neurospd.report.figures import new_figure, save_figure
-from neurospd.report.findings import Findings
-from neurospd.report.page.gallery import paper_order, read_pictures
-from neurospd.report.page.render import Chapter, render_page
-from neurospd.report.summary import summarise_headlines
+from neurospd.report.findings import Findings, summarise_headlines
+from neurospd.report.html_page import Chapter, paper_order, read_pictures, render_page
 from neurospd.report.table_writer import as_latex, as_markdown, as_metrics, write_table
 from neurospd.report.tables import Cell, Table
 

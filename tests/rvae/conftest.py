@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from neurospd.rvae import RiemannianVAE
-from neurospd.rvae.settings import ExperimentSettings, ModelSettings
+from neurospd.rvae.settings import ModelSettings
+from neurospd.studies.rvae.settings import ExperimentSettings
 
 
 @pytest.fixture(scope="session")

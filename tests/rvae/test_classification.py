@@ -6,8 +6,8 @@ from pyriemann.classification import MDM, SVC, KNearestNeighbor
 from sklearn.metrics import balanced_accuracy_score, confusion_matrix
 from sklearn.svm import SVC as VectorSVC
 
-from neurospd.rvae.classification import Labelled, balanced_accuracy, count_confusions
-from neurospd.rvae.support_vectors import LinearSupportVectors
+from neurospd.classifiers.support_vectors import LinearSupportVectors
+from neurospd.studies.rvae.classification import Labelled, balanced_accuracy, count_confusions
 
 
 def labelled(matrices, labels):

@@ -6,11 +6,11 @@ from neurospd.core.errors import InputError
 from neurospd.datasets import load_manifest
 from neurospd.preprocessing.settings import CovarianceSettings, EpochSettings
 from neurospd.rvae import RiemannianVAE
-from neurospd.rvae.fidelity import measure_spread
-from neurospd.rvae.fold import align
-from neurospd.rvae.preparation import prepare
-from neurospd.rvae.prepared import Prepared
-from neurospd.rvae.settings import MovingSettings
+from neurospd.studies.rvae.fidelity import measure_spread
+from neurospd.studies.rvae.fold import align
+from neurospd.studies.rvae.preparation import prepare
+from neurospd.studies.rvae.prepared import Prepared
+from neurospd.studies.rvae.settings import MovingSettings
 
 
 def prepare_as_published(manifest):

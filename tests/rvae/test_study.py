@@ -13,15 +13,15 @@ from neurospd.core.errors import InputError
 from neurospd.core.origin import Origin
 from neurospd.datasets.trials import Trials
 from neurospd.evaluation.statistics import Statistics, summarise
-from neurospd.report.rvae.audit import audit_tables
-from neurospd.report.rvae.claims import judge_claims
-from neurospd.report.rvae.results import Results
-from neurospd.report.rvae.tables import study_tables
 from neurospd.rvae import RiemannianVAE
-from neurospd.rvae.classification import Labelled
-from neurospd.rvae.comparisons import select_results
-from neurospd.rvae.filing import file_scores
-from neurospd.rvae.fold import generate, plan_folds, run_fold
+from neurospd.studies.rvae.audit import audit_tables
+from neurospd.studies.rvae.claims import judge_claims
+from neurospd.studies.rvae.classification import Labelled
+from neurospd.studies.rvae.comparisons import select_results
+from neurospd.studies.rvae.filing import file_scores
+from neurospd.studies.rvae.fold import generate, plan_folds, run_fold
+from neurospd.studies.rvae.results import Results
+from neurospd.studies.rvae.tables import study_tables
 
 SUBJECTS = [f"{number:02d}" for number in range(1, 10)]
 

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.validation import check_is_fitted
 
-from neurospd.alignment.inputs import as_matrices, encode_labels
+from neurospd.alignment.base import as_matrices, encode_labels
 from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
 

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from neurospd.alignment.inputs import as_matrices, encode_labels
+from neurospd.alignment.base import as_matrices, encode_labels
 from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
 from neurospd.geometry import frechet_mean, nearest_neighbors, pairwise_distances

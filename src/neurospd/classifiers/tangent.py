@@ -18,7 +18,7 @@ from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted
 
-from neurospd.alignment.inputs import as_matrices, encode_labels
+from neurospd.alignment.base import as_matrices, encode_labels
 from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
 from neurospd.geometry import congruence, frechet_mean, invsqrtm, logm, vectorize

@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
-from neurospd.alignment.inputs import encode_groups, encode_labels
-from neurospd.core.arguments import require_counts
+from neurospd.alignment.base import encode_groups, encode_labels
 from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
+from neurospd.core.settings import require_counts
 from neurospd.nn import LaggedMoments, TSMNet, riemannian_adam, schedule_momentum
 from neurospd.nn.domains import domain_batches, hold_out
 from neurospd.nn.training import resolve_device, seeded, train

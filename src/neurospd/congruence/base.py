@@ -10,10 +10,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor
 
-from neurospd.alignment.inputs import as_matrices, encode_groups, encode_labels
+from neurospd.alignment.base import as_matrices, encode_groups, encode_labels
 from neurospd.congruence.hyperparameters import Initialization, NetworkSettings
-from neurospd.core.arguments import as_settings
 from neurospd.core.persistence import Savable
+from neurospd.core.settings import as_settings
 from neurospd.geometry import eigh, logm
 from neurospd.nn.training import resolve_device, sampled_batches, seeded, train
 

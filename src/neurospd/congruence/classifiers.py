@@ -9,7 +9,7 @@ from sklearn.base import ClassifierMixin
 from torch import Tensor
 from torch.nn.functional import mse_loss
 
-from neurospd.alignment.inputs import encode_groups, require_several_trials
+from neurospd.alignment.base import encode_groups, require_several_trials
 from neurospd.congruence.base import Batch, NetworkEstimator, in_passes
 from neurospd.congruence.hyperparameters import DCNetSettings, Initialization, UNetSettings
 from neurospd.congruence.losses import classifier_terms

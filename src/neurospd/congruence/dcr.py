@@ -10,15 +10,15 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor, nn
 
-from neurospd.alignment.inputs import (
+from neurospd.alignment.base import (
     as_matrices,
     encode_groups,
     encode_labels,
     require_several_trials,
 )
 from neurospd.congruence.hyperparameters import DCRSettings
-from neurospd.core.arguments import as_settings
 from neurospd.core.persistence import Savable
+from neurospd.core.settings import as_settings
 from neurospd.geometry import congruence, expm, invsqrtm, logm, vectorize
 from neurospd.nn.training import train
 from neurospd.preprocessing.covariances import normalise_trace

@@ -54,7 +54,9 @@ class Hasher:
         if "<" in definition.__qualname__:
             raise TypeError(f"{definition.__qualname__} has no stable name: define it in a module")
         self.modules.add(definition.__module__)
-        return f"{definition.__module__}.{definition.__qualname__}"
+        # Stored scores hold fingerprints of settings, so a class that moves keeps its old name.
+        name = f"{definition.__module__}.{definition.__qualname__}"
+        return vars(definition).get("fingerprint_name", name)
 
     def _array(self, array: np.ndarray) -> Any:
         if array.dtype.kind in "OUT":
@@ -82,3 +84,9 @@ def _content(value: Any) -> Any:
     if hasattr(value, "__array__"):  # a series or a tensor
         return np.asarray(value)
     raise TypeError(f"{type(value).__name__} cannot be hashed by content: make it a dataclass")
+
+
+def derive_seed(seed: int, *labels: object) -> int:
+    """Return a 31-bit seed that depends only on ``seed`` and the text of ``labels``."""
+    text = "\0".join(map(str, (seed, *labels)))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4]) >> 1

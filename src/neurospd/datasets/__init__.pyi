@@ -1,5 +1,5 @@
-from .inspection import Inspection as Inspection
-from .inspection import inspect_dataset as inspect_dataset
+from .checks.inspection import Inspection as Inspection
+from .checks.inspection import inspect_dataset as inspect_dataset
 from .settings import SimulationSettings as SimulationSettings
 from .sources import Source as Source
 from .sources import acquire as acquire

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from neurospd.core.errors import InputError
 from neurospd.core.hashing import fingerprint
-from neurospd.datasets.checks import all_channels, has_known_unit
-from neurospd.datasets.entries import read_entry
-from neurospd.datasets.inspection import inspect_dataset
-from neurospd.datasets.manifest import Entry
+from neurospd.datasets.checks.inspection import inspect_dataset
+from neurospd.datasets.checks.rules import all_channels, has_known_unit
+from neurospd.datasets.files.entries import read_entry
+from neurospd.datasets.files.manifest import Entry
 from neurospd.datasets.recordings import UNKNOWN_UNIT, Recording
 
 logger = logging.getLogger(__name__)

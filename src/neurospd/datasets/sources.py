@@ -14,15 +14,14 @@ from neurospd.core.hashing import fingerprint
 from neurospd.core.origin import Origin
 from neurospd.core.settings import SourceKind
 from neurospd.datasets.catalog import LAYOUTS
-from neurospd.datasets.checksums import save_checksums
 from neurospd.datasets.collection import Collection
-from neurospd.datasets.links import link_files
-from neurospd.datasets.locations import is_path
-from neurospd.datasets.manifest import name_key
-from neurospd.datasets.motor_imagery import SimulatedSet
-from neurospd.datasets.public import PublicSet
+from neurospd.datasets.files.locations import is_path, link_files
+from neurospd.datasets.files.manifest import name_key
+from neurospd.datasets.public.download import save_checksums
+from neurospd.datasets.public.moabb_sets import PublicSet
 from neurospd.datasets.recordings import Recording
 from neurospd.datasets.settings import SimulationSettings
+from neurospd.datasets.simulated.motor_imagery import SimulatedSet
 
 _VERSION = 1
 FIRST_SESSION = "first"

@@ -9,10 +9,10 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor, nn
 
-from neurospd.core.arguments import as_settings
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.persistence import Savable
-from neurospd.datasets.eegemg.store import StoredTrials
+from neurospd.core.settings import as_settings
+from neurospd.datasets.pairs import StoredTrials
 from neurospd.fmca import localization
 from neurospd.fmca.costs import COSTS, AdaptiveCost
 from neurospd.fmca.decomposition import Decomposition, decompose

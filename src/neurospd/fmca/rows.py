@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegemg.store import StoredTrials
+from neurospd.datasets.pairs import StoredTrials
 
 Rows = np.ndarray | StoredTrials
 

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from torch import Tensor, nn
 
 from neurospd.alignment import RiemannianAlignment
-from neurospd.core.arguments import as_settings
 from neurospd.core.persistence import Savable
+from neurospd.core.settings import as_settings
 from neurospd.evaluation.splits import hold_out
 from neurospd.geocca.canonical import CanonicalPair, require_paired
 from neurospd.geocca.estimator_settings import EstimatorSettings

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from neurospd.core.arguments import require_counts
 from neurospd.core.errors import InputError
+from neurospd.core.settings import require_counts
 from neurospd.geometry import congruence, expm, frechet_mean, geodesic, invsqrtm, logm
 from neurospd.geometry.maps import factorize
 from neurospd.geometry.tensors import symmetrize

@@ -2,7 +2,7 @@
 
 from torch import Tensor, nn
 
-from neurospd.core.arguments import require_counts
+from neurospd.core.settings import require_counts
 from neurospd.geometry import vectorize
 
 

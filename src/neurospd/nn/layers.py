@@ -7,8 +7,8 @@ import geoopt
 import torch
 from torch import Tensor, nn
 
-from neurospd.core.arguments import require_counts
 from neurospd.core.errors import InputError
+from neurospd.core.settings import require_counts
 from neurospd.geometry import congruence, logm, rectified_logm, rectify
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from neurospd.core.arguments import require_counts
 from neurospd.core.errors import InputError
+from neurospd.core.settings import require_counts
 from neurospd.geometry import congruence, distance, expm, geodesic, invsqrtm, logm
 from neurospd.geometry.maps import factorize
 from neurospd.nn.batch_norm import converged_mean

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from neurospd.core.arguments import require_counts
 from neurospd.core.errors import InputError
+from neurospd.core.settings import require_counts
 from neurospd.nn.base import TangentNetwork
 from neurospd.nn.batch_norm import RiemannianBatchNorm
 from neurospd.nn.heads import DenseHead, TangentHead

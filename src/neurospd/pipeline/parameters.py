@@ -1,17 +1,34 @@
-"""The type of params.yaml as a whole."""
+"""The types of the ``loss`` and ``geocca`` sections of the parameters."""
 
 from typing import Annotated
 
 from pydantic import Field
 
-from neurospd.congruence.settings import CongruenceSettings
 from neurospd.core.files import PathLike, require_known_version
 from neurospd.core.params import Params
 from neurospd.core.runtime import RuntimeSettings
-from neurospd.core.settings import Budget, Settings, SourceKind
-from neurospd.fmca.settings import FmcaSettings
-from neurospd.geocca.settings import GeoccaSettings, LossSettings
-from neurospd.rvae.settings import RvaeSettings
+from neurospd.core.settings import Budget, Protocol, Settings, SourceKind
+from neurospd.geocca.objective_settings import LossSettings
+from neurospd.studies.congruence.settings import CongruenceSettings
+from neurospd.studies.eegfmri.settings import EegFmriSettings
+from neurospd.studies.fmca.settings import FmcaSettings
+from neurospd.studies.multiview.settings import MultiviewSettings
+from neurospd.studies.rvae.settings import RvaeSettings
+from neurospd.studies.simulation.settings import SimulationStudySettings
+
+__all__ = ["GeoccaSettings", "LossSettings"]
+
+
+class GeoccaSettings(Settings):
+    """The study's three experiments. The two data sets are those of the multi-view one."""
+
+    dataset: str
+    second_dataset: str | None
+    protocol: Protocol
+    simulation: SimulationStudySettings
+    multiview: MultiviewSettings
+    eegfmri: EegFmriSettings
+
 
 _VERSION = 1
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from neurospd.datasets.eegfmri.needs import needs as eegfmri_needs
-from neurospd.datasets.requirements import Need, public_set_needs
-from neurospd.fmca.requirements import needs as fmca_needs
+from neurospd.datasets.public.fmriprep import needs as eegfmri_needs
+from neurospd.datasets.public.requirements import Need, public_set_needs
 from neurospd.pipeline.parameters import Parameters
+from neurospd.studies.fmca.requirements import needs as fmca_needs
 
 
 def needs_by_study(parameters: Parameters) -> dict[str, list[Need]]:

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from neurospd import __version__
+from neurospd.core.code import PACKAGE
 from neurospd.core.errors import InputError
-from neurospd.core.imports import PACKAGE
 from neurospd.pipeline.repository import git
 
 # A wheel carries these under `_template` (see pyproject.toml); a checkout has them at its root.

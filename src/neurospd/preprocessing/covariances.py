@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from neurospd.core.errors import InputError, suggest
-from neurospd.datasets import limits
+from neurospd.datasets.files import limits
 from neurospd.datasets.trials import Trials
 from neurospd.preprocessing.settings import CovarianceSettings, Estimator
 

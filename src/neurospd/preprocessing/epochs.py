@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from neurospd.core.arguments import as_settings
 from neurospd.core.errors import InputError, suggest
-from neurospd.datasets import limits
+from neurospd.core.settings import as_settings
 from neurospd.datasets.channels import channel_key, match_channels, name_in_band
+from neurospd.datasets.files import limits
 from neurospd.datasets.recordings import Recording
 from neurospd.datasets.sources import Source
 from neurospd.datasets.trials import Trials

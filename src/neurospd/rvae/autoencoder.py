@@ -11,10 +11,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor
 
-from neurospd.alignment.inputs import as_matrices, one_per_trial
-from neurospd.core.arguments import as_settings, require_counts
+from neurospd.alignment.base import as_matrices, one_per_trial
 from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
+from neurospd.core.settings import as_settings, require_counts
 from neurospd.nn.training import resolve_device, seeded
 from neurospd.rvae.inputs import split_by_class
 from neurospd.rvae.network import StackedVAE

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from neurospd.alignment.inputs import as_matrices, one_per_trial
+from neurospd.alignment.base import as_matrices, one_per_trial
 from neurospd.core.errors import InputError
 
 

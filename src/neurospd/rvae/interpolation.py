@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from neurospd.core.arguments import require_counts
+from neurospd.core.settings import require_counts
 from neurospd.geometry import geodesic
 from neurospd.rvae.inputs import split_by_class
 from neurospd.rvae.stabilisation import enforce_definiteness

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from neurospd.core.code import PACKAGE, imported_by, library_versions, reachable_files
 from neurospd.core.errors import InputError, NeurospdError
 from neurospd.core.files import sha256
-from neurospd.core.imports import PACKAGE, imported_by, reachable_files
-from neurospd.core.seeds import derive_seed
-from neurospd.core.versions import library_versions
+from neurospd.core.hashing import derive_seed
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 

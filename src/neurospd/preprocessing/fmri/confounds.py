@@ -9,7 +9,7 @@ import pandas as pd
 
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.text import read_text
-from neurospd.datasets.eegfmri.layout import read_sidecar
+from neurospd.datasets.files.bold import read_sidecar
 from neurospd.preprocessing.fmri.settings import ConfoundSettings
 
 

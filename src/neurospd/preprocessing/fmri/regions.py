@@ -10,9 +10,8 @@ from nilearn.maskers import NiftiMapsMasker
 from scipy.interpolate import CubicSpline
 
 from neurospd.core.errors import InputError
-from neurospd.datasets.eegfmri.atlas import Atlas
-from neurospd.datasets.eegfmri.images import load_image
-from neurospd.datasets.eegfmri.layout import Bold
+from neurospd.datasets.files.bold import Bold, load_image
+from neurospd.datasets.public.atlas import Atlas
 from neurospd.preprocessing.fmri.confounds import select_confounds
 from neurospd.preprocessing.fmri.settings import ExtractionSettings
 

@@ -1,1 +1,0 @@
-"""The leave-one-subject-out comparison of the paper, from trials to tested scores."""

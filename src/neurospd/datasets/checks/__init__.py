@@ -1,0 +1,1 @@
+"""Looking through a data set for problems before any training."""

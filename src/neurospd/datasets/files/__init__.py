@@ -1,0 +1,1 @@
+"""Reading a user's files: manifests, BIDS folders, recordings and event tables."""

@@ -1,0 +1,1 @@
+"""Seeded stand-ins for the public sets, and the papers' own simulations."""

@@ -1,1 +1,0 @@
-"""Table 1: the folds, the methods and their scores."""

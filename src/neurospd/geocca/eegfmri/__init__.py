@@ -1,1 +1,0 @@
-"""DeepGeoCCA on simultaneous EEG and fMRI (section 4.2, appendix K)."""

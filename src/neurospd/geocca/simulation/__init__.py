@@ -1,1 +1,0 @@
-"""The simulation of section 4.1: a source that two views of small matrices share."""

@@ -1,1 +1,0 @@
-"""Tables, claims and figures of the Riemannian VAE study."""

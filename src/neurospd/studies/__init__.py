@@ -1,0 +1,1 @@
+"""A folder for each experiment, with all that it owns."""

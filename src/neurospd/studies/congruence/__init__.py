@@ -1,0 +1,1 @@
+"""Do congruence networks decode motor imagery on a subject never seen?"""

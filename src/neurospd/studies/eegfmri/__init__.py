@@ -1,0 +1,1 @@
+"""What do simultaneous EEG and fMRI share?"""

@@ -1,0 +1,1 @@
+"""How, where and when does EEG depend on EMG?"""

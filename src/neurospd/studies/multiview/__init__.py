@@ -1,0 +1,1 @@
+"""Does pre-training on many channels help to classify from few?"""

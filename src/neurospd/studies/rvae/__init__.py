@@ -1,0 +1,1 @@
+"""Do generated covariance matrices help a classifier?"""

@@ -1,0 +1,1 @@
+"""Does DeepGeoCCA find the source that two simulated views share?"""

@@ -1,0 +1,32 @@
+"""Extract each run's regional BOLD signals."""
+
+from neurospd.core.files import atomic_path, sha256
+from neurospd.datasets.simultaneous import Source, load_bold_list
+from neurospd.preprocessing.fmri.settings import ExtractionSettings
+from neurospd.studies.eegfmri.extract_run import extract_run
+from neurospd.studies.eegfmri.run_files import RunFmri
+from stages.common import read, run
+from stages.eegfmri.paths import ACQUIRED, BOLD, FMRI
+from stages.folds import fold_runner
+
+
+def main() -> None:
+    atlas = Source.load(ACQUIRED).atlas
+    settings = read("geocca.eegfmri.fmri", ExtractionSettings)
+    jobs = {
+        name: {
+            "bold": bold,
+            "atlas": atlas,
+            "settings": settings,
+            "checksums": [sha256(file) for file in (*bold.files, atlas.maps)],
+        }
+        for name, bold in load_bold_list(BOLD / "bold.json").items()
+    }
+    results = fold_runner().run(extract_run, jobs, "Extracting regions")
+    with atomic_path(FMRI) as folder:
+        for name, fields in results.items():
+            RunFmri(**fields).save(folder / f"{name}.npz")
+
+
+if __name__ == "__main__":
+    run(main)

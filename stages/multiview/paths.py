@@ -1,0 +1,19 @@
+"""Where the multi-view experiment's data sets lie: a folder for each role."""
+
+from pathlib import Path
+
+from neurospd.studies.multiview.cohort import Cohort
+from neurospd.studies.multiview.names import MAIN, SECOND
+
+FOLDER = Path("data/geocca/multiview")
+
+
+def role_folders(stage: str) -> dict[str, Path]:
+    """Return the folders that a stage wrote; a second data set may be switched off."""
+    folders = {role: FOLDER / stage / role.lower() for role in (MAIN, SECOND)}
+    return {role: folder for role, folder in folders.items() if role == MAIN or folder.exists()}
+
+
+def load_cohorts() -> dict[str, Cohort]:
+    """Return the preprocessed data sets."""
+    return {role: Cohort.load(folder) for role, folder in role_folders("preprocess").items()}

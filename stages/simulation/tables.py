@@ -1,0 +1,24 @@
+"""Write the simulation's table."""
+
+from neurospd.studies.simulation.names import DEEPGEOCCA
+from neurospd.studies.simulation.tables import simulation_claims, simulation_table
+from stages.common import run
+from stages.findings import write_findings
+from stages.geocca import trained_eps
+from stages.results import load_statistics
+from stages.simulation.context import read_context
+
+
+def main() -> None:
+    statistics, context = load_statistics("geocca/simulation"), read_context()
+    claims = simulation_claims(statistics, context)
+    table = simulation_table(statistics, context, trained_eps("simulation"), claims)
+    headline = {
+        "DeepGeoCCA correlation": (table, DEEPGEOCCA, "Correlation"),
+        "DeepGeoCCA R2": (table, DEEPGEOCCA, "R2"),
+    }
+    write_findings("geocca/simulation", [table], claims, headline)
+
+
+if __name__ == "__main__":
+    run(main)
