@@ -3,1880 +3,923 @@ stages:
   check_params:
     desc: Validate all of params.yaml before any work
     cmd: python -m stages.check_params
-    deps:
-      - params.yaml
-      - stages/check_params.py
-      - stages/common.py
-      - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/fmca/settings.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/pipeline/parameters.py
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/fmri/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/rvae/settings.py
-      - src/neurospd/studies/congruence/settings.py
-      - src/neurospd/studies/eegfmri/settings.py
-      - src/neurospd/studies/fmca/settings.py
-      - src/neurospd/studies/multiview/settings.py
-      - src/neurospd/studies/rvae/settings.py
-      - src/neurospd/studies/simulation/settings.py
-    outs:
-      - data/params.checked
+    deps: [
+      params.yaml,
+      stages/check_params.py, stages/common.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/fmca/settings.py, src/neurospd/geocca/objective_settings.py, src/neurospd/pipeline/parameters.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
+      src/neurospd/rvae/settings.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/studies/simulation/settings.py]
+    outs: [data/params.checked, data/params]
 
   congruence_acquire:
     desc: Download, simulate or check the recordings
     cmd: python -m stages.congruence.acquire
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/congruence/acquire.py
-      - stages/congruence/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-    params:
-      - budget
-      - seed
-      - source
-      - congruence.dataset
-      - congruence.simulation
+    deps: [
+      data/params.checked, data/params/recordings.json,
+      stages/common.py, stages/congruence/acquire.py, stages/congruence/paths.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py]
+    params: [budget, seed, source, congruence.dataset, congruence.simulation]
     outs:
-      - data/congruence/acquire:
-          cache: false
+      - data/congruence/acquire: {cache: false}
 
   congruence_preprocess:
     desc: Filter, cut and estimate covariances
     cmd: python -m stages.congruence.preprocess
-    deps:
-      - data/congruence/acquire
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/preprocess.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/splits.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/epochs.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/preparation.py
-    params:
-      - congruence.covariance
-      - congruence.epochs
-    outs:
-      - data/congruence/preprocess
+    deps: [
+      data/congruence/acquire,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/preprocess.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/description.py,
+      src/neurospd/studies/congruence/preparation.py]
+    params: [congruence.covariance, congruence.epochs]
+    outs: [data/congruence/preprocess]
 
   congruence_align:
     desc: Fit each fold's Riemannian alignment, Procrustes analysis and parallel transport
     cmd: python -m stages.congruence.align
-    deps:
-      - data/congruence/preprocess
-      - stages/common.py
-      - stages/congruence/align.py
-      - stages/congruence/paths.py
-      - src/neurospd/alignment
-      - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files/limits.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geometry
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/congruence/alignments.py
-      - src/neurospd/studies/congruence/folds.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/settings.py
-      - src/neurospd/studies/congruence/signals.py
-    params:
-      - congruence.alignment
-      - congruence.covariance
-    outs:
-      - data/congruence/align
+    deps: [
+      data/congruence/preprocess,
+      stages/common.py, stages/congruence/align.py, stages/congruence/paths.py,
+      src/neurospd/alignment, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py, src/neurospd/geometry,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/alignments.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/names.py,
+      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/congruence/signals.py]
+    params: [congruence.alignment, congruence.covariance]
+    outs: [data/congruence/align]
 
   congruence_train_baselines:
     desc: Score the classical classifiers on every alignment
     cmd: python -m stages.congruence.train_baselines
-    deps:
-      - data/congruence/preprocess/covariances.npz
-      - data/congruence/preprocess/description.json
-      - data/congruence/align
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/train_baselines.py
-      - stages/congruence/training.py
-      - stages/folds.py
-      - src/neurospd/alignment
-      - src/neurospd/classifiers
-      - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files/limits.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geometry
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/congruence/alignments.py
-      - src/neurospd/studies/congruence/baselines.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/folds.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/settings.py
-      - src/neurospd/studies/congruence/signals.py
-    params:
-      - congruence.classifiers
-    outs:
-      - data/congruence/train/baselines
+    deps: [
+      data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_baselines.py, stages/congruence/training.py,
+      stages/folds.py,
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geometry, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/alignments.py,
+      src/neurospd/studies/congruence/baselines.py, src/neurospd/studies/congruence/description.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/names.py,
+      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/congruence/signals.py]
+    params: [congruence.classifiers]
+    outs: [data/congruence/train/baselines]
 
   congruence_train_prealigners:
     desc: Train DCR and RiFU, and classify their outputs
     cmd: python -m stages.congruence.train_prealigners
-    deps:
-      - data/congruence/preprocess/covariances.npz
-      - data/congruence/preprocess/description.json
-      - data/congruence/align
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/train_prealigners.py
-      - stages/congruence/training.py
-      - stages/folds.py
-      - src/neurospd/alignment
-      - src/neurospd/classifiers
-      - src/neurospd/congruence/base.py
-      - src/neurospd/congruence/dcr.py
-      - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/congruence/layers.py
-      - src/neurospd/congruence/losses.py
-      - src/neurospd/congruence/networks.py
-      - src/neurospd/congruence/rifu.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files/limits.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geometry
-      - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/congruence/alignments.py
-      - src/neurospd/studies/congruence/baselines.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/folds.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/prealigners.py
-      - src/neurospd/studies/congruence/repeats.py
-      - src/neurospd/studies/congruence/settings.py
-      - src/neurospd/studies/congruence/signals.py
-    params:
-      - budget
-      - seed
-      - congruence.classifiers
-      - congruence.dcr
-      - congruence.rifu
-      - congruence.seeds.prealigners
-    outs:
-      - data/congruence/train/prealigners
+    deps: [
+      data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_prealigners.py,
+      stages/congruence/training.py, stages/folds.py,
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/base.py, src/neurospd/congruence/dcr.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
+      src/neurospd/congruence/networks.py, src/neurospd/congruence/rifu.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/congruence/alignments.py, src/neurospd/studies/congruence/baselines.py,
+      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/prealigners.py,
+      src/neurospd/studies/congruence/repeats.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/congruence/signals.py]
+    params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
+    outs: [data/congruence/train/prealigners]
 
   congruence_train_networks:
     desc: Train RiFUNet and SPD-DCNet
     cmd: python -m stages.congruence.train_networks
-    deps:
-      - data/congruence/preprocess/covariances.npz
-      - data/congruence/preprocess/description.json
-      - data/congruence/align
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/train_networks.py
-      - stages/congruence/training.py
-      - stages/folds.py
-      - src/neurospd/alignment
-      - src/neurospd/congruence/base.py
-      - src/neurospd/congruence/classifiers.py
-      - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/congruence/layers.py
-      - src/neurospd/congruence/losses.py
-      - src/neurospd/congruence/networks.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files/limits.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geometry
-      - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/congruence/alignments.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/folds.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/repeats.py
-      - src/neurospd/studies/congruence/settings.py
-      - src/neurospd/studies/congruence/signals.py
-    params:
-      - budget
-      - seed
-      - congruence.rifunet
-      - congruence.seeds.networks
-      - congruence.spd_dcnet
-    outs:
-      - data/congruence/train/networks
+    deps: [
+      data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_networks.py, stages/congruence/training.py,
+      stages/folds.py,
+      src/neurospd/alignment, src/neurospd/congruence/base.py, src/neurospd/congruence/classifiers.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
+      src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geometry,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/alignments.py,
+      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/repeats.py,
+      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/congruence/signals.py]
+    params: [budget, seed, congruence.rifunet, congruence.seeds.networks, congruence.spd_dcnet]
+    outs: [data/congruence/train/networks]
 
   congruence_train_tsmnet:
     desc: Train TSMNet with a batch norm for each subject
     cmd: python -m stages.congruence.train_tsmnet
-    deps:
-      - data/congruence/preprocess
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/train_tsmnet.py
-      - stages/congruence/training.py
-      - stages/folds.py
-      - src/neurospd/alignment/base.py
-      - src/neurospd/classifiers/tsmnet.py
-      - src/neurospd/congruence/hyperparameters.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files/limits.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/folds.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/repeats.py
-      - src/neurospd/studies/congruence/settings.py
-      - src/neurospd/studies/congruence/signals.py
-    params:
-      - budget
-      - seed
-      - congruence.seeds.tsmnet
-      - congruence.tsmnet
-    outs:
-      - data/congruence/train/tsmnet
+    deps: [
+      data/congruence/preprocess,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_tsmnet.py, stages/congruence/training.py,
+      stages/folds.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/tsmnet.py, src/neurospd/congruence/hyperparameters.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/description.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/names.py,
+      src/neurospd/studies/congruence/repeats.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/congruence/signals.py]
+    params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
+    outs: [data/congruence/train/tsmnet]
 
   congruence_statistics:
     desc: Summarise the scores and test their differences
     cmd: python -m stages.congruence.statistics
-    deps:
-      - data/congruence/preprocess/description.json
-      - data/congruence/train/baselines
-      - data/congruence/train/prealigners
-      - data/congruence/train/networks
-      - data/congruence/train/tsmnet
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/statistics.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/studies/congruence/comparisons.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/names.py
+    deps: [
+      data/congruence/preprocess/description.json, data/congruence/train/baselines, data/congruence/train/prealigners,
+      data/congruence/train/networks, data/congruence/train/tsmnet,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/statistics.py, stages/results.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/studies/congruence/comparisons.py,
+      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/names.py]
     outs:
       - data/congruence/statistics.npz
-      - metrics/congruence/scores.csv:
-          cache: false
+      - metrics/congruence/scores.csv: {cache: false}
 
   congruence_tables:
     desc: Write Tables 1 and 2, the alignments, the tests and the audit
     cmd: python -m stages.congruence.tables
-    deps:
-      - data/congruence/preprocess/description.json
-      - data/congruence/statistics.npz
-      - data/published/congruence/table1.csv
-      - data/published/congruence/table2.csv
-      - stages/common.py
-      - stages/congruence/paths.py
-      - stages/congruence/results.py
-      - stages/congruence/tables.py
-      - stages/findings.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/congruence/claims.py
-      - src/neurospd/studies/congruence/comparisons.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/results.py
-      - src/neurospd/studies/congruence/tables.py
-    params:
-      - budget
-      - congruence.protocol
+    deps: [
+      data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/published/congruence/table1.csv,
+      data/published/congruence/table2.csv,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/results.py, stages/congruence/tables.py,
+      stages/findings.py, stages/results.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/congruence/claims.py,
+      src/neurospd/studies/congruence/comparisons.py, src/neurospd/studies/congruence/description.py,
+      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/results.py,
+      src/neurospd/studies/congruence/tables.py]
+    params: [budget, congruence.protocol]
     outs:
       - data/congruence/findings.json
-      - metrics/congruence/table1.md:
-          cache: false
-      - metrics/congruence/table1.tex:
-          cache: false
-      - metrics/congruence/table2.md:
-          cache: false
-      - metrics/congruence/table2.tex:
-          cache: false
-      - metrics/congruence/alignments.md:
-          cache: false
-      - metrics/congruence/alignments.tex:
-          cache: false
-      - metrics/congruence/tests.md:
-          cache: false
-      - metrics/congruence/tests.tex:
-          cache: false
-      - metrics/congruence/audit.md:
-          cache: false
-      - metrics/congruence/audit.tex:
-          cache: false
+      - metrics/congruence/table1.md: {cache: false}
+      - metrics/congruence/table1.tex: {cache: false}
+      - metrics/congruence/table2.md: {cache: false}
+      - metrics/congruence/table2.tex: {cache: false}
+      - metrics/congruence/alignments.md: {cache: false}
+      - metrics/congruence/alignments.tex: {cache: false}
+      - metrics/congruence/tests.md: {cache: false}
+      - metrics/congruence/tests.tex: {cache: false}
+      - metrics/congruence/audit.md: {cache: false}
+      - metrics/congruence/audit.tex: {cache: false}
     metrics:
-      - metrics/congruence/table1.json:
-          cache: false
-      - metrics/congruence/table2.json:
-          cache: false
-      - metrics/congruence/alignments.json:
-          cache: false
-      - metrics/congruence/tests.json:
-          cache: false
-      - metrics/congruence/audit.json:
-          cache: false
+      - metrics/congruence/table1.json: {cache: false}
+      - metrics/congruence/table2.json: {cache: false}
+      - metrics/congruence/alignments.json: {cache: false}
+      - metrics/congruence/tests.json: {cache: false}
+      - metrics/congruence/audit.json: {cache: false}
 
   congruence_figures:
     desc: Draw per-subject accuracies, confusion matrices and training curves
     cmd: python -m stages.congruence.figures
-    deps:
-      - data/congruence/preprocess/description.json
-      - data/congruence/statistics.npz
-      - data/congruence/train/baselines
-      - data/congruence/train/prealigners
-      - data/congruence/train/networks
-      - data/congruence/train/tsmnet
-      - stages/common.py
-      - stages/congruence/figures.py
-      - stages/congruence/paths.py
-      - stages/congruence/results.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/congruence/comparisons.py
-      - src/neurospd/studies/congruence/description.py
-      - src/neurospd/studies/congruence/figures.py
-      - src/neurospd/studies/congruence/names.py
-      - src/neurospd/studies/congruence/results.py
-    params:
-      - budget
-      - congruence.protocol
+    deps: [
+      data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/congruence/train/baselines,
+      data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
+      stages/common.py, stages/congruence/figures.py, stages/congruence/paths.py, stages/congruence/results.py,
+      stages/results.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/congruence/comparisons.py,
+      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/figures.py,
+      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/results.py]
+    params: [budget, congruence.protocol]
     outs:
-      - plots/congruence:
-          cache: false
+      - plots/congruence: {cache: false}
 
   geocca_simulation_baselines:
     desc: Cross-validate CCA, RieCCA, DeepCCA and VICReg on simulated pairs.
     cmd: python -m stages.simulation.baselines
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/folds.py
-      - stages/simulation/baselines.py
-      - stages/simulation/common.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/studies/simulation/data.py
-      - src/neurospd/studies/simulation/experiment.py
-      - src/neurospd/studies/simulation/names.py
-      - src/neurospd/studies/simulation/settings.py
-    params:
-      - budget
-      - seed
-      - geocca.simulation.data
-      - geocca.simulation.folds
-      - geocca.simulation.networks
-      - loss.deepcca
-      - loss.vicreg
-    outs:
-      - data/geocca/simulation/baselines
+    deps: [
+      data/params.checked,
+      stages/common.py, stages/folds.py, stages/simulation/baselines.py, stages/simulation/common.py,
+      src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/experiment.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/settings.py]
+    params: [
+      budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.deepcca,
+      loss.vicreg]
+    outs: [data/geocca/simulation/baselines]
 
   geocca_simulation_sweep:
     desc: Cross-validate DeepGeoCCA at each epsilon of the sweep.
     cmd: python -m stages.simulation.sweep
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/folds.py
-      - stages/simulation/common.py
-      - stages/simulation/sweep.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/studies/simulation/data.py
-      - src/neurospd/studies/simulation/experiment.py
-      - src/neurospd/studies/simulation/names.py
-      - src/neurospd/studies/simulation/settings.py
-    params:
-      - budget
-      - seed
-      - geocca.simulation.data
-      - geocca.simulation.eps_sweep
-      - geocca.simulation.folds
-      - geocca.simulation.networks
-      - loss.penalty
-      - loss.simulation
-    outs:
-      - data/geocca/simulation/sweep
+    deps: [
+      data/params.checked,
+      stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/sweep.py,
+      src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/experiment.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/settings.py]
+    params: [
+      budget, seed, geocca.simulation.data, geocca.simulation.eps_sweep, geocca.simulation.folds,
+      geocca.simulation.networks, loss.penalty, loss.simulation]
+    outs: [data/geocca/simulation/sweep]
 
   geocca_simulation_train:
     desc: Cross-validate DeepGeoCCA on simulated pairs, and on shuffled ones.
     cmd: python -m stages.simulation.train
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/folds.py
-      - stages/simulation/common.py
-      - stages/simulation/train.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/studies/simulation/data.py
-      - src/neurospd/studies/simulation/experiment.py
-      - src/neurospd/studies/simulation/names.py
-      - src/neurospd/studies/simulation/settings.py
-    params:
-      - budget
-      - seed
-      - geocca.simulation.data
-      - geocca.simulation.folds
-      - geocca.simulation.networks
-      - loss.eps
-      - loss.penalty
-      - loss.simulation
-    outs:
-      - data/geocca/simulation/train
+    deps: [
+      data/params.checked,
+      stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/train.py,
+      src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/experiment.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/settings.py]
+    params: [
+      budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.eps, loss.penalty,
+      loss.simulation]
+    outs: [data/geocca/simulation/train]
 
   geocca_simulation_statistics:
     desc: Summarise the simulation's scores and test them.
     cmd: python -m stages.simulation.statistics
-    deps:
-      - data/geocca/simulation/baselines
-      - data/geocca/simulation/sweep
-      - data/geocca/simulation/train
-      - stages/common.py
-      - stages/results.py
-      - stages/simulation/statistics.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/studies/simulation/names.py
-      - src/neurospd/studies/simulation/statistics.py
+    deps: [
+      data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
+      stages/common.py, stages/results.py, stages/simulation/statistics.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/studies/simulation/names.py, src/neurospd/studies/simulation/statistics.py]
     outs:
       - data/geocca/simulation/statistics.npz
-      - metrics/geocca/scores_simulation.csv:
-          cache: false
+      - metrics/geocca/scores_simulation.csv: {cache: false}
 
   geocca_simulation_tables:
     desc: Write the numbers behind Figure 3c.
     cmd: python -m stages.simulation.tables
-    deps:
-      - data/geocca/simulation/statistics.npz
-      - data/geocca/simulation/train
-      - stages/common.py
-      - stages/findings.py
-      - stages/geocca.py
-      - stages/results.py
-      - stages/simulation/context.py
-      - stages/simulation/tables.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/simulation/names.py
-      - src/neurospd/studies/simulation/tables.py
-    params:
-      - budget
+    deps: [
+      data/geocca/simulation/statistics.npz, data/geocca/simulation/train,
+      stages/common.py, stages/findings.py, stages/geocca.py, stages/results.py, stages/simulation/context.py,
+      stages/simulation/tables.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/tables.py]
+    params: [budget]
     outs:
       - data/geocca/simulation/findings.json
-      - metrics/geocca/simulation.md:
-          cache: false
-      - metrics/geocca/simulation.tex:
-          cache: false
+      - metrics/geocca/simulation.md: {cache: false}
+      - metrics/geocca/simulation.tex: {cache: false}
     metrics:
-      - metrics/geocca/simulation.json:
-          cache: false
+      - metrics/geocca/simulation.json: {cache: false}
 
   geocca_simulation_figures:
     desc: Draw Figure 3.
     cmd: python -m stages.simulation.figures
-    deps:
-      - data/geocca/simulation/statistics.npz
-      - data/geocca/simulation/train
-      - stages/common.py
-      - stages/geocca.py
-      - stages/results.py
-      - stages/simulation/context.py
-      - stages/simulation/figures.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/studies/simulation/figures.py
-      - src/neurospd/studies/simulation/names.py
-    params:
-      - budget
-      - geocca.simulation.eps_sweep
+    deps: [
+      data/geocca/simulation/statistics.npz, data/geocca/simulation/train,
+      stages/common.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/figures.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py,
+      src/neurospd/report/figures.py, src/neurospd/studies/simulation/figures.py,
+      src/neurospd/studies/simulation/names.py]
+    params: [budget, geocca.simulation.eps_sweep]
     outs:
-      - plots/geocca/simulation:
-          cache: false
+      - plots/geocca/simulation: {cache: false}
 
   geocca_multiview_acquire:
     desc: Simulate, download or check the multi-view data sets.
     cmd: python -m stages.multiview.acquire
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/multiview/acquire.py
-      - stages/multiview/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/names.py
-    params:
-      - budget
-      - seed
-      - source
-      - geocca.dataset
-      - geocca.multiview.stand_in
-      - geocca.second_dataset
+    deps: [
+      data/params.checked, data/params/recordings.json,
+      stages/common.py, stages/multiview/acquire.py, stages/multiview/paths.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/studies/multiview/cohort.py, src/neurospd/studies/multiview/names.py]
+    params: [budget, seed, source, geocca.dataset, geocca.multiview.stand_in, geocca.second_dataset]
     outs:
-      - data/geocca/multiview/acquire:
-          cache: false
+      - data/geocca/multiview/acquire: {cache: false}
 
   geocca_multiview_preprocess:
     desc: Compute both views' filter-bank covariances.
     cmd: python -m stages.multiview.preprocess
-    deps:
-      - data/geocca/multiview/acquire
-      - stages/common.py
-      - stages/multiview/paths.py
-      - stages/multiview/preprocess.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geometry/validation.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/epochs.py
-      - src/neurospd/preprocessing/filter_bank.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/names.py
-      - src/neurospd/studies/multiview/settings.py
-      - src/neurospd/studies/multiview/views.py
-    params:
-      - budget
-      - geocca.multiview.bank
-      - geocca.multiview.views
-    outs:
-      - data/geocca/multiview/preprocess
+    deps: [
+      data/geocca/multiview/acquire,
+      stages/common.py, stages/multiview/paths.py, stages/multiview/preprocess.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
+      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/views.py]
+    params: [budget, geocca.multiview.bank, geocca.multiview.views]
+    outs: [data/geocca/multiview/preprocess]
 
   geocca_multiview_baselines:
     desc: Classify without pre-training, and after DeepCCA and VICReg.
     cmd: python -m stages.multiview.baselines
-    deps:
-      - data/geocca/multiview/preprocess
-      - stages/common.py
-      - stages/folds.py
-      - stages/multiview/baselines.py
-      - stages/multiview/common.py
-      - stages/multiview/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/splits.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/downstream.py
-      - src/neurospd/studies/multiview/experiment.py
-      - src/neurospd/studies/multiview/names.py
-      - src/neurospd/studies/multiview/network.py
-      - src/neurospd/studies/multiview/pretraining.py
-      - src/neurospd/studies/multiview/settings.py
-      - src/neurospd/studies/multiview/splits.py
-    params:
-      - budget
-      - seed
-      - geocca.multiview.evaluation
-      - geocca.protocol
-      - loss.deepcca
-      - loss.vicreg
-    outs:
-      - data/geocca/multiview/baselines
+    deps: [
+      data/geocca/multiview/preprocess,
+      stages/common.py, stages/folds.py, stages/multiview/baselines.py, stages/multiview/common.py,
+      stages/multiview/paths.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
+      src/neurospd/studies/multiview/downstream.py, src/neurospd/studies/multiview/experiment.py,
+      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/network.py,
+      src/neurospd/studies/multiview/pretraining.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/splits.py]
+    params: [budget, seed, geocca.multiview.evaluation, geocca.protocol, loss.deepcca, loss.vicreg]
+    outs: [data/geocca/multiview/baselines]
 
   geocca_multiview_sweep:
     desc: Pre-train DeepGeoCCA at each epsilon of Table 6a, and classify.
     cmd: python -m stages.multiview.sweep
-    deps:
-      - data/geocca/multiview/preprocess
-      - stages/common.py
-      - stages/folds.py
-      - stages/multiview/common.py
-      - stages/multiview/paths.py
-      - stages/multiview/sweep.py
-      - src/neurospd/core
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/splits.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/downstream.py
-      - src/neurospd/studies/multiview/experiment.py
-      - src/neurospd/studies/multiview/names.py
-      - src/neurospd/studies/multiview/network.py
-      - src/neurospd/studies/multiview/pretraining.py
-      - src/neurospd/studies/multiview/settings.py
-      - src/neurospd/studies/multiview/splits.py
-    params:
-      - budget
-      - seed
-      - geocca.multiview.eps_sweep
-      - geocca.multiview.evaluation
-      - geocca.protocol
-      - loss.multiview
-      - loss.penalty
-    outs:
-      - data/geocca/multiview/sweep
+    deps: [
+      data/geocca/multiview/preprocess,
+      stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
+      stages/multiview/sweep.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
+      src/neurospd/studies/multiview/downstream.py, src/neurospd/studies/multiview/experiment.py,
+      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/network.py,
+      src/neurospd/studies/multiview/pretraining.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/splits.py]
+    params: [
+      budget, seed, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol, loss.multiview,
+      loss.penalty]
+    outs: [data/geocca/multiview/sweep]
 
   geocca_multiview_train:
     desc: Pre-train DeepGeoCCA under both protocols, and classify.
     cmd: python -m stages.multiview.train
-    deps:
-      - data/geocca/multiview/preprocess
-      - stages/common.py
-      - stages/folds.py
-      - stages/multiview/common.py
-      - stages/multiview/paths.py
-      - stages/multiview/train.py
-      - src/neurospd/core
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/splits.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/downstream.py
-      - src/neurospd/studies/multiview/experiment.py
-      - src/neurospd/studies/multiview/names.py
-      - src/neurospd/studies/multiview/network.py
-      - src/neurospd/studies/multiview/pretraining.py
-      - src/neurospd/studies/multiview/settings.py
-      - src/neurospd/studies/multiview/splits.py
-    params:
-      - budget
-      - seed
-      - geocca.multiview.alpha3_sweep
-      - geocca.multiview.evaluation
-      - geocca.protocol
-      - loss.eps
-      - loss.multiview
-      - loss.penalty
-    outs:
-      - data/geocca/multiview/train
+    deps: [
+      data/geocca/multiview/preprocess,
+      stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
+      stages/multiview/train.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
+      src/neurospd/studies/multiview/downstream.py, src/neurospd/studies/multiview/experiment.py,
+      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/network.py,
+      src/neurospd/studies/multiview/pretraining.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/splits.py]
+    params: [
+      budget, seed, geocca.multiview.alpha3_sweep, geocca.multiview.evaluation, geocca.protocol, loss.eps,
+      loss.multiview, loss.penalty]
+    outs: [data/geocca/multiview/train]
 
   geocca_multiview_statistics:
     desc: Summarise the accuracies over subjects and test the gains.
     cmd: python -m stages.multiview.statistics
-    deps:
-      - data/geocca/multiview/preprocess
-      - data/geocca/multiview/baselines
-      - data/geocca/multiview/sweep
-      - data/geocca/multiview/train
-      - stages/common.py
-      - stages/multiview/paths.py
-      - stages/multiview/statistics.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/names.py
-      - src/neurospd/studies/multiview/statistics.py
+    deps: [
+      data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
+      data/geocca/multiview/train,
+      stages/common.py, stages/multiview/paths.py, stages/multiview/statistics.py, stages/results.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/studies/multiview/cohort.py,
+      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/statistics.py]
     outs:
       - data/geocca/multiview/statistics.npz
-      - metrics/geocca/scores_multiview.csv:
-          cache: false
+      - metrics/geocca/scores_multiview.csv: {cache: false}
 
   geocca_multiview_tables:
     desc: Write Tables 2, 5 and 6 and the audit.
     cmd: python -m stages.multiview.tables
-    deps:
-      - data/geocca/multiview/statistics.npz
-      - data/geocca/multiview/preprocess
-      - data/geocca/multiview/train
-      - data/published/geocca/table2.csv
-      - data/published/geocca/table5.csv
-      - data/published/geocca/table6.csv
-      - stages/common.py
-      - stages/findings.py
-      - stages/geocca.py
-      - stages/multiview/context.py
-      - stages/multiview/paths.py
-      - stages/multiview/tables.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/multiview/claims.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/context.py
-      - src/neurospd/studies/multiview/names.py
-      - src/neurospd/studies/multiview/settings.py
-      - src/neurospd/studies/multiview/tables.py
-    params:
-      - budget
-      - geocca.multiview.alpha3_sweep
-      - geocca.multiview.eps_sweep
-      - geocca.protocol
+    deps: [
+      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/train,
+      data/published/geocca/table2.csv, data/published/geocca/table5.csv, data/published/geocca/table6.csv,
+      stages/common.py, stages/findings.py, stages/geocca.py, stages/multiview/context.py, stages/multiview/paths.py,
+      stages/multiview/tables.py, stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/multiview/claims.py, src/neurospd/studies/multiview/cohort.py,
+      src/neurospd/studies/multiview/context.py, src/neurospd/studies/multiview/names.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/tables.py]
+    params: [budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.protocol]
     outs:
       - data/geocca/multiview/findings.json
-      - metrics/geocca/table2.md:
-          cache: false
-      - metrics/geocca/table2.tex:
-          cache: false
-      - metrics/geocca/table5.md:
-          cache: false
-      - metrics/geocca/table5.tex:
-          cache: false
-      - metrics/geocca/table6.md:
-          cache: false
-      - metrics/geocca/table6.tex:
-          cache: false
-      - metrics/geocca/audit.md:
-          cache: false
-      - metrics/geocca/audit.tex:
-          cache: false
+      - metrics/geocca/table2.md: {cache: false}
+      - metrics/geocca/table2.tex: {cache: false}
+      - metrics/geocca/table5.md: {cache: false}
+      - metrics/geocca/table5.tex: {cache: false}
+      - metrics/geocca/table6.md: {cache: false}
+      - metrics/geocca/table6.tex: {cache: false}
+      - metrics/geocca/audit.md: {cache: false}
+      - metrics/geocca/audit.tex: {cache: false}
     metrics:
-      - metrics/geocca/table2.json:
-          cache: false
-      - metrics/geocca/table5.json:
-          cache: false
-      - metrics/geocca/table6.json:
-          cache: false
-      - metrics/geocca/audit.json:
-          cache: false
+      - metrics/geocca/table2.json: {cache: false}
+      - metrics/geocca/table5.json: {cache: false}
+      - metrics/geocca/table6.json: {cache: false}
+      - metrics/geocca/audit.json: {cache: false}
 
   geocca_multiview_figures:
     desc: Draw Figures 9 and 10.
     cmd: python -m stages.multiview.figures
-    deps:
-      - data/geocca/multiview/statistics.npz
-      - data/geocca/multiview/preprocess
-      - stages/common.py
-      - stages/multiview/context.py
-      - stages/multiview/figures.py
-      - stages/multiview/paths.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/studies/multiview/cohort.py
-      - src/neurospd/studies/multiview/context.py
-      - src/neurospd/studies/multiview/figures.py
-      - src/neurospd/studies/multiview/names.py
-    params:
-      - budget
-      - geocca.protocol
+    deps: [
+      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess,
+      stages/common.py, stages/multiview/context.py, stages/multiview/figures.py, stages/multiview/paths.py,
+      stages/results.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/studies/multiview/cohort.py, src/neurospd/studies/multiview/context.py,
+      src/neurospd/studies/multiview/figures.py, src/neurospd/studies/multiview/names.py]
+    params: [budget, geocca.protocol]
     outs:
-      - plots/geocca/multiview:
-          cache: false
+      - plots/geocca/multiview: {cache: false}
 
   eegfmri_acquire:
     desc: Simulate, download and convert, or register simultaneous EEG-fMRI
     cmd: python -m stages.eegfmri.acquire
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/eegfmri/acquire.py
-      - stages/eegfmri/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/atlas.py
-      - src/neurospd/datasets/public/conversion.py
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/fmriprep.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/public/van_der_meer.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simulated/eegfmri.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/simultaneous.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/studies/eegfmri/acquisition.py
-    params:
-      - budget
-      - seed
-      - source
-      - geocca.eegfmri.archives
-      - geocca.eegfmri.atlas
-      - geocca.eegfmri.dataset
-      - geocca.eegfmri.derivatives
-      - geocca.eegfmri.fmriprep
-      - geocca.eegfmri.simulation
-      - geocca.eegfmri.slice_order
-      - geocca.eegfmri.subjects
-      - geocca.eegfmri.task
+    deps: [
+      data/params.checked,
+      stages/common.py, stages/eegfmri/acquire.py, stages/eegfmri/paths.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/conversion.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/simulated/eegfmri.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/studies/eegfmri/acquisition.py]
+    params: [
+      budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset,
+      geocca.eegfmri.derivatives, geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order,
+      geocca.eegfmri.subjects, geocca.eegfmri.task]
     outs:
-      - data/geocca/eegfmri/acquire:
-          cache: false
+      - data/geocca/eegfmri/acquire: {cache: false}
 
   eegfmri_fmriprep:
     desc: Run fMRIPrep on each subject, or find its outputs
     cmd: python -m stages.eegfmri.fmriprep
-    deps:
-      - data/geocca/eegfmri/acquire
-      - stages/common.py
-      - stages/eegfmri/fmriprep.py
-      - stages/eegfmri/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/atlas.py
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/fmriprep.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/public/van_der_meer.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous.py
-      - src/neurospd/datasets/simultaneous_settings.py
-    params:
-      - geocca.eegfmri.fmriprep
+    deps: [
+      data/geocca/eegfmri/acquire,
+      stages/common.py, stages/eegfmri/fmriprep.py, stages/eegfmri/paths.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py]
+    params: [geocca.eegfmri.fmriprep]
     outs:
-      - data/geocca/eegfmri/fmriprep:
-          cache: false
+      - data/geocca/eegfmri/fmriprep: {cache: false}
 
   eegfmri_clean:
     desc: Clean each run's EEG and report on its quality
     cmd: python -m stages.eegfmri.clean
-    deps:
-      - data/geocca/eegfmri/acquire
-      - stages/common.py
-      - stages/eegfmri/clean.py
-      - stages/eegfmri/paths.py
-      - stages/folds.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/atlas.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/preprocessing/cleaning
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/studies/eegfmri/clean_run.py
-      - src/neurospd/studies/eegfmri/quality.py
-      - src/neurospd/studies/eegfmri/run_files.py
-    params:
-      - budget
-      - seed
-      - geocca.eegfmri.cleaning
-    outs:
-      - data/geocca/eegfmri/clean
+    deps: [
+      data/geocca/eegfmri/acquire,
+      stages/common.py, stages/eegfmri/clean.py, stages/eegfmri/paths.py, stages/folds.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/evaluation/folds, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/studies/eegfmri/clean_run.py, src/neurospd/studies/eegfmri/quality.py,
+      src/neurospd/studies/eegfmri/run_files.py]
+    params: [budget, seed, geocca.eegfmri.cleaning]
+    outs: [data/geocca/eegfmri/clean]
 
   eegfmri_extract:
     desc: Extract each run's regional BOLD signals
     cmd: python -m stages.eegfmri.extract
-    deps:
-      - data/geocca/eegfmri/acquire
-      - data/geocca/eegfmri/fmriprep
-      - stages/common.py
-      - stages/eegfmri/extract.py
-      - stages/eegfmri/paths.py
-      - stages/folds.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/atlas.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/preprocessing/fmri
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/eegfmri/extract_run.py
-      - src/neurospd/studies/eegfmri/run_files.py
-    params:
-      - geocca.eegfmri.fmri
-    outs:
-      - data/geocca/eegfmri/extract
+    deps: [
+      data/geocca/eegfmri/acquire, data/geocca/eegfmri/fmriprep,
+      stages/common.py, stages/eegfmri/extract.py, stages/eegfmri/paths.py, stages/folds.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/evaluation/folds, src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/eegfmri/extract_run.py, src/neurospd/studies/eegfmri/run_files.py]
+    params: [geocca.eegfmri.fmri]
+    outs: [data/geocca/eegfmri/extract]
 
   eegfmri_pair:
     desc: Align EEG and fMRI by the volume markers and cut epochs
     cmd: python -m stages.eegfmri.pair
-    deps:
-      - data/geocca/eegfmri/acquire
-      - data/geocca/eegfmri/clean
-      - data/geocca/eegfmri/extract
-      - stages/common.py
-      - stages/eegfmri/pair.py
-      - stages/eegfmri/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/atlas.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/fmri/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/eegfmri/clock.py
-      - src/neurospd/studies/eegfmri/pairing.py
-      - src/neurospd/studies/eegfmri/run_files.py
-      - src/neurospd/studies/eegfmri/settings.py
-    params:
-      - geocca.eegfmri.pairing
-    outs:
-      - data/geocca/eegfmri/pair
+    deps: [
+      data/geocca/eegfmri/acquire, data/geocca/eegfmri/clean, data/geocca/eegfmri/extract,
+      stages/common.py, stages/eegfmri/pair.py, stages/eegfmri/paths.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/clock.py,
+      src/neurospd/studies/eegfmri/pairing.py, src/neurospd/studies/eegfmri/run_files.py,
+      src/neurospd/studies/eegfmri/settings.py]
+    params: [geocca.eegfmri.pairing]
+    outs: [data/geocca/eegfmri/pair]
 
   eegfmri_baselines:
     desc: Train CCA, RieCCA, DeepCCA and VICReg on every fold
     cmd: python -m stages.eegfmri.baselines
-    deps:
-      - data/geocca/eegfmri/pair
-      - stages/common.py
-      - stages/eegfmri/baselines.py
-      - stages/eegfmri/paths.py
-      - stages/eegfmri/training.py
-      - stages/folds.py
-      - src/neurospd/alignment/base.py
-      - src/neurospd/alignment/recentering.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/splits.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/inputs.py
-      - src/neurospd/geocca/linear.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/fmri/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/eegfmri/clock.py
-      - src/neurospd/studies/eegfmri/experiment.py
-      - src/neurospd/studies/eegfmri/methods.py
-      - src/neurospd/studies/eegfmri/names.py
-      - src/neurospd/studies/eegfmri/pairing.py
-      - src/neurospd/studies/eegfmri/run_files.py
-      - src/neurospd/studies/eegfmri/settings.py
-      - src/neurospd/studies/eegfmri/splits.py
-      - src/neurospd/studies/eegfmri/transformer.py
-      - src/neurospd/studies/eegfmri/windows.py
-    params:
-      - budget
-      - seed
-      - geocca.eegfmri.linear
-      - geocca.eegfmri.networks
-      - geocca.eegfmri.splits
-      - geocca.eegfmri.windows
-      - geocca.protocol
-      - loss.deepcca
-      - loss.vicreg
-    outs:
-      - data/geocca/eegfmri/baselines
+    deps: [
+      data/geocca/eegfmri/pair,
+      stages/common.py, stages/eegfmri/baselines.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
+      stages/folds.py,
+      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/loss.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py,
+      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/eegfmri/clock.py, src/neurospd/studies/eegfmri/experiment.py,
+      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/names.py,
+      src/neurospd/studies/eegfmri/pairing.py, src/neurospd/studies/eegfmri/run_files.py,
+      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/eegfmri/splits.py,
+      src/neurospd/studies/eegfmri/transformer.py, src/neurospd/studies/eegfmri/windows.py]
+    params: [
+      budget, seed, geocca.eegfmri.linear, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows,
+      geocca.protocol, loss.deepcca, loss.vicreg]
+    outs: [data/geocca/eegfmri/baselines]
 
   eegfmri_deepgeocca:
     desc: Train DeepGeoCCA on every fold
     cmd: python -m stages.eegfmri.deepgeocca
-    deps:
-      - data/geocca/eegfmri/pair
-      - stages/common.py
-      - stages/eegfmri/deepgeocca.py
-      - stages/eegfmri/paths.py
-      - stages/eegfmri/training.py
-      - stages/folds.py
-      - src/neurospd/alignment/base.py
-      - src/neurospd/alignment/recentering.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/splits.py
-      - src/neurospd/geocca/canonical.py
-      - src/neurospd/geocca/inputs.py
-      - src/neurospd/geocca/linear.py
-      - src/neurospd/geocca/loss.py
-      - src/neurospd/geocca/objective_settings.py
-      - src/neurospd/geocca/objectives.py
-      - src/neurospd/geocca/speeds.py
-      - src/neurospd/geocca/training.py
-      - src/neurospd/geometry
-      - src/neurospd/nn
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/fmri/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/eegfmri/clock.py
-      - src/neurospd/studies/eegfmri/experiment.py
-      - src/neurospd/studies/eegfmri/methods.py
-      - src/neurospd/studies/eegfmri/names.py
-      - src/neurospd/studies/eegfmri/pairing.py
-      - src/neurospd/studies/eegfmri/run_files.py
-      - src/neurospd/studies/eegfmri/settings.py
-      - src/neurospd/studies/eegfmri/splits.py
-      - src/neurospd/studies/eegfmri/transformer.py
-      - src/neurospd/studies/eegfmri/windows.py
-    params:
-      - budget
-      - seed
-      - geocca.eegfmri.networks
-      - geocca.eegfmri.splits
-      - geocca.eegfmri.windows
-      - geocca.protocol
-      - loss.eegfmri
-      - loss.eps
-      - loss.penalty
-    outs:
-      - data/geocca/eegfmri/deepgeocca
+    deps: [
+      data/geocca/eegfmri/pair,
+      stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
+      stages/folds.py,
+      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/loss.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py,
+      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/eegfmri/clock.py, src/neurospd/studies/eegfmri/experiment.py,
+      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/names.py,
+      src/neurospd/studies/eegfmri/pairing.py, src/neurospd/studies/eegfmri/run_files.py,
+      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/eegfmri/splits.py,
+      src/neurospd/studies/eegfmri/transformer.py, src/neurospd/studies/eegfmri/windows.py]
+    params: [
+      budget, seed, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol,
+      loss.eegfmri, loss.eps, loss.penalty]
+    outs: [data/geocca/eegfmri/deepgeocca]
 
   eegfmri_statistics:
     desc: Summarise the folds and test the rows
     cmd: python -m stages.eegfmri.statistics
-    deps:
-      - data/geocca/eegfmri/pair
-      - data/geocca/eegfmri/baselines
-      - data/geocca/eegfmri/deepgeocca
-      - stages/common.py
-      - stages/eegfmri/paths.py
-      - stages/eegfmri/statistics.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/studies/eegfmri/comparisons.py
-      - src/neurospd/studies/eegfmri/names.py
-    params:
-      - geocca.eegfmri.outliers
-      - geocca.protocol
+    deps: [
+      data/geocca/eegfmri/pair, data/geocca/eegfmri/baselines, data/geocca/eegfmri/deepgeocca,
+      stages/common.py, stages/eegfmri/paths.py, stages/eegfmri/statistics.py, stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/studies/eegfmri/comparisons.py, src/neurospd/studies/eegfmri/names.py]
+    params: [geocca.eegfmri.outliers, geocca.protocol]
     outs:
       - data/geocca/eegfmri/statistics.npz
-      - metrics/geocca/scores_eegfmri.csv:
-          cache: false
+      - metrics/geocca/scores_eegfmri.csv: {cache: false}
 
   eegfmri_tables:
     desc: Write Tables 1 and 7 and the audit
     cmd: python -m stages.eegfmri.tables
-    deps:
-      - data/geocca/eegfmri/statistics.npz
-      - data/published/geocca/table1.csv
-      - data/published/geocca/table7.csv
-      - stages/common.py
-      - stages/eegfmri/context.py
-      - stages/eegfmri/paths.py
-      - stages/eegfmri/tables.py
-      - stages/findings.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/van_der_meer.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/simultaneous_settings.py
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/eegfmri/names.py
-      - src/neurospd/studies/eegfmri/tables.py
-    params:
-      - budget
-      - geocca.eegfmri.outliers
-      - geocca.protocol
+    deps: [
+      data/geocca/eegfmri/statistics.npz, data/published/geocca/table1.csv, data/published/geocca/table7.csv,
+      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/paths.py, stages/eegfmri/tables.py,
+      stages/findings.py, stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/eegfmri/names.py, src/neurospd/studies/eegfmri/tables.py]
+    params: [budget, geocca.eegfmri.outliers, geocca.protocol]
     outs:
       - data/geocca/eegfmri/findings.json
-      - metrics/geocca/table1.md:
-          cache: false
-      - metrics/geocca/table1.tex:
-          cache: false
-      - metrics/geocca/table7.md:
-          cache: false
-      - metrics/geocca/table7.tex:
-          cache: false
-      - metrics/geocca/audit_eegfmri.md:
-          cache: false
-      - metrics/geocca/audit_eegfmri.tex:
-          cache: false
+      - metrics/geocca/table1.md: {cache: false}
+      - metrics/geocca/table1.tex: {cache: false}
+      - metrics/geocca/table7.md: {cache: false}
+      - metrics/geocca/table7.tex: {cache: false}
+      - metrics/geocca/audit_eegfmri.md: {cache: false}
+      - metrics/geocca/audit_eegfmri.tex: {cache: false}
     metrics:
-      - metrics/geocca/table1.json:
-          cache: false
-      - metrics/geocca/table7.json:
-          cache: false
-      - metrics/geocca/audit_eegfmri.json:
-          cache: false
+      - metrics/geocca/table1.json: {cache: false}
+      - metrics/geocca/table7.json: {cache: false}
+      - metrics/geocca/audit_eegfmri.json: {cache: false}
 
   eegfmri_figures:
     desc: Draw Figures 4 and 14
     cmd: python -m stages.eegfmri.figures
-    deps:
-      - data/geocca/eegfmri/statistics.npz
-      - data/geocca/eegfmri/deepgeocca
-      - stages/common.py
-      - stages/eegfmri/context.py
-      - stages/eegfmri/figures.py
-      - stages/eegfmri/paths.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/van_der_meer.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/studies/eegfmri/figures.py
-      - src/neurospd/studies/eegfmri/names.py
-    params:
-      - budget
-      - geocca.protocol
+    deps: [
+      data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/deepgeocca,
+      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/figures.py, stages/eegfmri/paths.py,
+      stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/names.py]
+    params: [budget, geocca.protocol]
     outs:
-      - plots/geocca/eegfmri:
-          cache: false
+      - plots/geocca/eegfmri: {cache: false}
 
   rvae_acquire:
     desc: Download, simulate or check the 13-channel and the 3-channel set.
     cmd: python -m stages.rvae.acquire
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/rvae/acquire.py
-      - stages/rvae/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-    params:
-      - budget
-      - seed
-      - source
-      - rvae.appendix_dataset
-      - rvae.dataset
-      - rvae.simulation
+    deps: [
+      data/params.checked, data/params/recordings.json,
+      stages/common.py, stages/rvae/acquire.py, stages/rvae/paths.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py]
+    params: [budget, seed, source, rvae.appendix_dataset, rvae.dataset, rvae.simulation]
     outs:
-      - data/rvae/acquire:
-          cache: false
+      - data/rvae/acquire: {cache: false}
 
   rvae_preprocess:
     desc: Filter, standardise in three ways, and estimate covariances.
     cmd: python -m stages.rvae.preprocess
-    deps:
-      - data/rvae/acquire
-      - stages/common.py
-      - stages/rvae/paths.py
-      - stages/rvae/preprocess.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/preprocessing/covariances.py
-      - src/neurospd/preprocessing/epochs.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/rvae/settings.py
-      - src/neurospd/studies/rvae/design.py
-      - src/neurospd/studies/rvae/preparation.py
-      - src/neurospd/studies/rvae/prepared.py
-      - src/neurospd/studies/rvae/settings.py
-    params:
-      - rvae.covariance
-      - rvae.epochs
-      - rvae.moving
-      - rvae.published_windows
-    outs:
-      - data/rvae/preprocess
+    deps: [
+      data/rvae/acquire,
+      stages/common.py, stages/rvae/paths.py, stages/rvae/preprocess.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/design.py,
+      src/neurospd/studies/rvae/preparation.py, src/neurospd/studies/rvae/prepared.py,
+      src/neurospd/studies/rvae/settings.py]
+    params: [rvae.covariance, rvae.epochs, rvae.moving, rvae.published_windows]
+    outs: [data/rvae/preprocess]
 
   rvae_train:
     foreach: [main, appendix]
     do:
       desc: For each held-out subject, align, train the generators and classify.
       cmd: python -m stages.rvae.train ${item}
-      deps:
-        - data/rvae/preprocess/${item}
-        - stages/common.py
-        - stages/folds.py
-        - stages/rvae/paths.py
-        - stages/rvae/train.py
-        - src/neurospd/alignment
-        - src/neurospd/classifiers
-        - src/neurospd/core
-        - src/neurospd/datasets/channels.py
-        - src/neurospd/datasets/settings.py
-        - src/neurospd/datasets/trials.py
-        - src/neurospd/evaluation/folds
-        - src/neurospd/evaluation/scores.py
-        - src/neurospd/evaluation/splits.py
-        - src/neurospd/geometry
-        - src/neurospd/nn/training.py
-        - src/neurospd/preprocessing/settings.py
-        - src/neurospd/preprocessing/standardisation.py
-        - src/neurospd/rvae
-        - src/neurospd/studies/rvae/classification.py
-        - src/neurospd/studies/rvae/design.py
-        - src/neurospd/studies/rvae/fidelity.py
-        - src/neurospd/studies/rvae/filing.py
-        - src/neurospd/studies/rvae/fold.py
-        - src/neurospd/studies/rvae/prepared.py
-        - src/neurospd/studies/rvae/settings.py
-      params:
-        - budget
-        - seed
-        - rvae.experiment
-        - rvae.model
-        - rvae.standardisation
+      deps: [
+        "data/rvae/preprocess/${item}",
+        stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/train.py,
+        src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/core, src/neurospd/datasets/channels.py,
+        src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+        src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
+        src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
+        src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/classification.py,
+        src/neurospd/studies/rvae/design.py, src/neurospd/studies/rvae/fidelity.py, src/neurospd/studies/rvae/filing.py,
+        src/neurospd/studies/rvae/fold.py, src/neurospd/studies/rvae/prepared.py, src/neurospd/studies/rvae/settings.py]
+      params: [budget, seed, rvae.experiment, rvae.model, rvae.standardisation]
       outs:
         - data/rvae/train/${item}
 
   rvae_embed:
     desc: Lay out the first fold's matrices and latent codes with UMAP.
     cmd: python -m stages.rvae.embed
-    deps:
-      - data/rvae/train/main
-      - stages/common.py
-      - stages/rvae/embed.py
-      - stages/rvae/paths.py
-      - src/neurospd/core
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/rvae/settings.py
-      - src/neurospd/studies/rvae/embedding.py
-      - src/neurospd/studies/rvae/settings.py
-    params:
-      - budget
-      - seed
-      - rvae.embedding
-    outs:
-      - data/rvae/embed
+    deps: [
+      data/rvae/train/main,
+      stages/common.py, stages/rvae/embed.py, stages/rvae/paths.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae/settings.py,
+      src/neurospd/studies/rvae/embedding.py, src/neurospd/studies/rvae/settings.py]
+    params: [budget, seed, rvae.embedding]
+    outs: [data/rvae/embed]
 
   rvae_statistics:
     desc: Summarise the folds, with Wilcoxon tests against the real trials.
     cmd: python -m stages.rvae.statistics
-    deps:
-      - data/rvae/train/main
-      - data/rvae/train/appendix
-      - stages/common.py
-      - stages/results.py
-      - stages/rvae/paths.py
-      - stages/rvae/statistics.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/studies/rvae/comparisons.py
-      - src/neurospd/studies/rvae/design.py
-    params:
-      - rvae.protocol
-      - rvae.standardisation
+    deps: [
+      data/rvae/train/main, data/rvae/train/appendix,
+      stages/common.py, stages/results.py, stages/rvae/paths.py, stages/rvae/statistics.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/preprocessing/standardisation.py,
+      src/neurospd/studies/rvae/comparisons.py, src/neurospd/studies/rvae/design.py]
+    params: [rvae.protocol, rvae.standardisation]
     outs:
       - data/rvae/statistics.npz
-      - metrics/rvae/scores.csv:
-          cache: false
+      - metrics/rvae/scores.csv: {cache: false}
 
   rvae_tables:
     desc: Write Tables 4.1 to B.2, validity, scrambled labels, comparators and the audit.
     cmd: python -m stages.rvae.tables
-    deps:
-      - data/rvae/statistics.npz
-      - data/published/rvae
-      - stages/common.py
-      - stages/findings.py
-      - stages/results.py
-      - stages/rvae/results.py
-      - stages/rvae/tables.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/rvae/audit.py
-      - src/neurospd/studies/rvae/claims.py
-      - src/neurospd/studies/rvae/design.py
-      - src/neurospd/studies/rvae/results.py
-      - src/neurospd/studies/rvae/tables.py
-    params:
-      - budget
-      - rvae.protocol
-      - rvae.standardisation
+    deps: [
+      data/rvae/statistics.npz, data/published/rvae,
+      stages/common.py, stages/findings.py, stages/results.py, stages/rvae/results.py, stages/rvae/tables.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/rvae/audit.py, src/neurospd/studies/rvae/claims.py, src/neurospd/studies/rvae/design.py,
+      src/neurospd/studies/rvae/results.py, src/neurospd/studies/rvae/tables.py]
+    params: [budget, rvae.protocol, rvae.standardisation]
     outs:
       - data/rvae/findings.json
-      - metrics/rvae/table4_1.md:
-          cache: false
-      - metrics/rvae/table4_1.tex:
-          cache: false
-      - metrics/rvae/table4_2.md:
-          cache: false
-      - metrics/rvae/table4_2.tex:
-          cache: false
-      - metrics/rvae/tableA_1.md:
-          cache: false
-      - metrics/rvae/tableA_1.tex:
-          cache: false
-      - metrics/rvae/tableA_2.md:
-          cache: false
-      - metrics/rvae/tableA_2.tex:
-          cache: false
-      - metrics/rvae/tableB_1.md:
-          cache: false
-      - metrics/rvae/tableB_1.tex:
-          cache: false
-      - metrics/rvae/tableB_2.md:
-          cache: false
-      - metrics/rvae/tableB_2.tex:
-          cache: false
-      - metrics/rvae/validity.md:
-          cache: false
-      - metrics/rvae/validity.tex:
-          cache: false
-      - metrics/rvae/scrambled.md:
-          cache: false
-      - metrics/rvae/scrambled.tex:
-          cache: false
-      - metrics/rvae/comparators.md:
-          cache: false
-      - metrics/rvae/comparators.tex:
-          cache: false
-      - metrics/rvae/audit.md:
-          cache: false
-      - metrics/rvae/audit.tex:
-          cache: false
-      - metrics/rvae/audit_bonferroni.md:
-          cache: false
-      - metrics/rvae/audit_bonferroni.tex:
-          cache: false
-      - metrics/rvae/audit_augmentation.md:
-          cache: false
-      - metrics/rvae/audit_augmentation.tex:
-          cache: false
+      - metrics/rvae/table4_1.md: {cache: false}
+      - metrics/rvae/table4_1.tex: {cache: false}
+      - metrics/rvae/table4_2.md: {cache: false}
+      - metrics/rvae/table4_2.tex: {cache: false}
+      - metrics/rvae/tableA_1.md: {cache: false}
+      - metrics/rvae/tableA_1.tex: {cache: false}
+      - metrics/rvae/tableA_2.md: {cache: false}
+      - metrics/rvae/tableA_2.tex: {cache: false}
+      - metrics/rvae/tableB_1.md: {cache: false}
+      - metrics/rvae/tableB_1.tex: {cache: false}
+      - metrics/rvae/tableB_2.md: {cache: false}
+      - metrics/rvae/tableB_2.tex: {cache: false}
+      - metrics/rvae/validity.md: {cache: false}
+      - metrics/rvae/validity.tex: {cache: false}
+      - metrics/rvae/scrambled.md: {cache: false}
+      - metrics/rvae/scrambled.tex: {cache: false}
+      - metrics/rvae/comparators.md: {cache: false}
+      - metrics/rvae/comparators.tex: {cache: false}
+      - metrics/rvae/audit.md: {cache: false}
+      - metrics/rvae/audit.tex: {cache: false}
+      - metrics/rvae/audit_bonferroni.md: {cache: false}
+      - metrics/rvae/audit_bonferroni.tex: {cache: false}
+      - metrics/rvae/audit_augmentation.md: {cache: false}
+      - metrics/rvae/audit_augmentation.tex: {cache: false}
     metrics:
-      - metrics/rvae/table4_1.json:
-          cache: false
-      - metrics/rvae/table4_2.json:
-          cache: false
-      - metrics/rvae/tableA_1.json:
-          cache: false
-      - metrics/rvae/tableA_2.json:
-          cache: false
-      - metrics/rvae/tableB_1.json:
-          cache: false
-      - metrics/rvae/tableB_2.json:
-          cache: false
-      - metrics/rvae/validity.json:
-          cache: false
-      - metrics/rvae/scrambled.json:
-          cache: false
-      - metrics/rvae/comparators.json:
-          cache: false
-      - metrics/rvae/audit.json:
-          cache: false
-      - metrics/rvae/audit_bonferroni.json:
-          cache: false
-      - metrics/rvae/audit_augmentation.json:
-          cache: false
+      - metrics/rvae/table4_1.json: {cache: false}
+      - metrics/rvae/table4_2.json: {cache: false}
+      - metrics/rvae/tableA_1.json: {cache: false}
+      - metrics/rvae/tableA_2.json: {cache: false}
+      - metrics/rvae/tableB_1.json: {cache: false}
+      - metrics/rvae/tableB_2.json: {cache: false}
+      - metrics/rvae/validity.json: {cache: false}
+      - metrics/rvae/scrambled.json: {cache: false}
+      - metrics/rvae/comparators.json: {cache: false}
+      - metrics/rvae/audit.json: {cache: false}
+      - metrics/rvae/audit_bonferroni.json: {cache: false}
+      - metrics/rvae/audit_augmentation.json: {cache: false}
 
   rvae_figures:
     desc: Draw Figures 3.1 to B.3 and the confusion matrices.
     cmd: python -m stages.rvae.figures
-    deps:
-      - data/rvae/preprocess/main
-      - data/rvae/train/main
-      - data/rvae/embed
-      - data/rvae/statistics.npz
-      - stages/common.py
-      - stages/results.py
-      - stages/rvae/figures.py
-      - stages/rvae/paths.py
-      - stages/rvae/results.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/preprocessing/standardisation.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/rvae/design.py
-      - src/neurospd/studies/rvae/drawing.py
-      - src/neurospd/studies/rvae/model_figures.py
-      - src/neurospd/studies/rvae/prepared.py
-      - src/neurospd/studies/rvae/results.py
-      - src/neurospd/studies/rvae/score_figures.py
-    params:
-      - budget
-      - rvae.protocol
-      - rvae.standardisation
+    deps: [
+      data/rvae/preprocess/main, data/rvae/train/main, data/rvae/embed, data/rvae/statistics.npz,
+      stages/common.py, stages/results.py, stages/rvae/figures.py, stages/rvae/paths.py, stages/rvae/results.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/rvae/design.py, src/neurospd/studies/rvae/drawing.py,
+      src/neurospd/studies/rvae/model_figures.py, src/neurospd/studies/rvae/prepared.py,
+      src/neurospd/studies/rvae/results.py, src/neurospd/studies/rvae/score_figures.py]
+    params: [budget, rvae.protocol, rvae.standardisation]
     outs:
-      - plots/rvae:
-          cache: false
+      - plots/rvae: {cache: false}
 
   fmca_acquire:
     desc: Download or check the pairs of EEG and EMG.
     cmd: python -m stages.fmca.acquire
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/fmca/acquire.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/paired_sources.py
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/jeong.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/eegemg.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-      - src/neurospd/fmca/settings.py
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/fmca/requirements.py
-      - src/neurospd/studies/fmca/settings.py
-    params:
-      - budget
-      - seed
-      - source
-      - fmca.dataset
-      - fmca.simulation
-      - fmca.subjects
+    deps: [
+      data/params.checked, data/params/recordings.json,
+      stages/common.py, stages/fmca/acquire.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/requirements.py,
+      src/neurospd/studies/fmca/settings.py]
+    params: [budget, seed, source, fmca.dataset, fmca.simulation, fmca.subjects]
     outs:
       - data/fmca/acquire: {cache: false}
 
   fmca_preprocess:
     desc: Filter, clean and cut the recordings into a store of paired trials.
     cmd: python -m stages.fmca.preprocess
-    deps:
-      - data/fmca/acquire
-      - stages/common.py
-      - stages/fmca/preprocess.py
-      - stages/folds.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/checks
-      - src/neurospd/datasets/collection.py
-      - src/neurospd/datasets/files
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/paired_sources.py
-      - src/neurospd/datasets/pairs.py
-      - src/neurospd/datasets/public/download.py
-      - src/neurospd/datasets/public/jeong.py
-      - src/neurospd/datasets/public/moabb_sets.py
-      - src/neurospd/datasets/public/requirements.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/eegemg.py
-      - src/neurospd/datasets/simulated/motor_imagery.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/sources.py
-      - src/neurospd/datasets/trials.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/fmca/settings.py
-      - src/neurospd/preprocessing/cleaning
-      - src/neurospd/preprocessing/epochs.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/fmca/preparation.py
-      - src/neurospd/studies/fmca/settings.py
-    params:
-      - budget
-      - seed
-      - fmca.preprocessing
+    deps: [
+      data/fmca/acquire,
+      stages/common.py, stages/fmca/preprocess.py, stages/folds.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/pairs.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/fmca/preparation.py, src/neurospd/studies/fmca/settings.py]
+    params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 
   fmca_train:
     desc: Train and score every method of Table 1 and of the audit.
     cmd: python -m stages.fmca.train
-    deps:
-      - data/fmca/trials
-      - stages/common.py
-      - stages/fmca/recipe.py
-      - stages/fmca/train.py
-      - stages/folds.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/pairs.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/fmca/baselines/csp.py
-      - src/neurospd/fmca/baselines/eegnet.py
-      - src/neurospd/fmca/costs.py
-      - src/neurospd/fmca/decomposition.py
-      - src/neurospd/fmca/estimator.py
-      - src/neurospd/fmca/localization.py
-      - src/neurospd/fmca/networks.py
-      - src/neurospd/fmca/optimisation.py
-      - src/neurospd/fmca/rows.py
-      - src/neurospd/fmca/settings.py
-      - src/neurospd/nn/self_supervised.py
-      - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/fmca/classical.py
-      - src/neurospd/studies/fmca/experiment.py
-      - src/neurospd/studies/fmca/folds.py
-      - src/neurospd/studies/fmca/names.py
-      - src/neurospd/studies/fmca/problem.py
-      - src/neurospd/studies/fmca/settings.py
-      - src/neurospd/studies/fmca/supervised.py
-      - src/neurospd/studies/fmca/unsupervised.py
-    params:
-      - budget
-      - seed
-      - fmca.baselines
-      - fmca.classifier
-      - fmca.evaluation
-      - fmca.moments
-      - fmca.network
-      - fmca.protocol
-      - fmca.training
+    deps: [
+      data/fmca/trials,
+      stages/common.py, stages/fmca/recipe.py, stages/fmca/train.py, stages/folds.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/fmca/baselines/csp.py, src/neurospd/fmca/baselines/eegnet.py,
+      src/neurospd/fmca/costs.py, src/neurospd/fmca/decomposition.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/optimisation.py,
+      src/neurospd/fmca/rows.py, src/neurospd/fmca/settings.py, src/neurospd/nn/self_supervised.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/classical.py,
+      src/neurospd/studies/fmca/experiment.py, src/neurospd/studies/fmca/folds.py, src/neurospd/studies/fmca/names.py,
+      src/neurospd/studies/fmca/problem.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/studies/fmca/supervised.py, src/neurospd/studies/fmca/unsupervised.py]
+    params: [
+      budget, seed, fmca.baselines, fmca.classifier, fmca.evaluation, fmca.moments, fmca.network, fmca.protocol,
+      fmca.training]
     outs: [data/fmca/train]
 
   fmca_maps:
     desc: Map the dependence over trials, channels and time.
     cmd: python -m stages.fmca.maps
-    deps:
-      - data/fmca/trials
-      - stages/common.py
-      - stages/fmca/maps.py
-      - stages/fmca/recipe.py
-      - stages/folds.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/pairs.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/fmca/baselines/coherence.py
-      - src/neurospd/fmca/baselines/eegnet.py
-      - src/neurospd/fmca/baselines/measures.py
-      - src/neurospd/fmca/baselines/mine.py
-      - src/neurospd/fmca/costs.py
-      - src/neurospd/fmca/decomposition.py
-      - src/neurospd/fmca/estimator.py
-      - src/neurospd/fmca/localization.py
-      - src/neurospd/fmca/networks.py
-      - src/neurospd/fmca/optimisation.py
-      - src/neurospd/fmca/rows.py
-      - src/neurospd/fmca/settings.py
-      - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/filters.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/fmca/maps.py
-      - src/neurospd/studies/fmca/names.py
-      - src/neurospd/studies/fmca/problem.py
-      - src/neurospd/studies/fmca/results.py
-      - src/neurospd/studies/fmca/settings.py
-      - src/neurospd/studies/fmca/supervised.py
-    params:
-      - budget
-      - seed
-      - fmca.classifier
-      - fmca.maps
-      - fmca.measures
-      - fmca.moments
-      - fmca.network
-      - fmca.training
+    deps: [
+      data/fmca/trials,
+      stages/common.py, stages/fmca/maps.py, stages/fmca/recipe.py, stages/folds.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/fmca/baselines/coherence.py,
+      src/neurospd/fmca/baselines/eegnet.py, src/neurospd/fmca/baselines/measures.py,
+      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/decomposition.py,
+      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
+      src/neurospd/fmca/optimisation.py, src/neurospd/fmca/rows.py, src/neurospd/fmca/settings.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/maps.py,
+      src/neurospd/studies/fmca/names.py, src/neurospd/studies/fmca/problem.py, src/neurospd/studies/fmca/results.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/supervised.py]
+    params: [budget, seed, fmca.classifier, fmca.maps, fmca.measures, fmca.moments, fmca.network, fmca.training]
     outs: [data/fmca/maps]
 
   fmca_sinwav:
     desc: Measure the dependence between sinusoids and their noisy or delayed copies.
     cmd: python -m stages.fmca.sinwav
-    deps:
-      - data/params.checked
-      - stages/common.py
-      - stages/fmca/recipe.py
-      - stages/fmca/sinwav.py
-      - stages/folds.py
-      - src/neurospd/core
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/pairs.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/simulated/sinwav.py
-      - src/neurospd/evaluation/folds
-      - src/neurospd/fmca/baselines/measures.py
-      - src/neurospd/fmca/baselines/mine.py
-      - src/neurospd/fmca/costs.py
-      - src/neurospd/fmca/decomposition.py
-      - src/neurospd/fmca/estimator.py
-      - src/neurospd/fmca/localization.py
-      - src/neurospd/fmca/networks.py
-      - src/neurospd/fmca/optimisation.py
-      - src/neurospd/fmca/rows.py
-      - src/neurospd/fmca/settings.py
-      - src/neurospd/nn/training.py
-      - src/neurospd/preprocessing/cleaning/settings.py
-      - src/neurospd/preprocessing/settings.py
-      - src/neurospd/studies/fmca/results.py
-      - src/neurospd/studies/fmca/settings.py
-      - src/neurospd/studies/fmca/sinwav.py
-    params:
-      - budget
-      - seed
-      - fmca.measures
-      - fmca.moments
-      - fmca.network
-      - fmca.sinwav
-      - fmca.training
+    deps: [
+      data/params.checked,
+      stages/common.py, stages/fmca/recipe.py, stages/fmca/sinwav.py, stages/folds.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/folds, src/neurospd/fmca/baselines/measures.py,
+      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/decomposition.py,
+      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
+      src/neurospd/fmca/optimisation.py, src/neurospd/fmca/rows.py, src/neurospd/fmca/settings.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/results.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/sinwav.py]
+    params: [budget, seed, fmca.measures, fmca.moments, fmca.network, fmca.sinwav, fmca.training]
     outs: [data/fmca/sinwav]
 
   fmca_statistics:
     desc: Summarise the folds, and test the audit's differences.
     cmd: python -m stages.fmca.statistics
-    deps:
-      - data/fmca/train
-      - stages/common.py
-      - stages/fmca/statistics.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/studies/fmca/names.py
-      - src/neurospd/studies/fmca/statistics.py
+    deps: [
+      data/fmca/train,
+      stages/common.py, stages/fmca/statistics.py, stages/results.py,
+      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/studies/fmca/names.py,
+      src/neurospd/studies/fmca/statistics.py]
     outs:
       - data/fmca/statistics.npz
       - metrics/fmca/scores.csv: {cache: false}
@@ -1884,42 +927,20 @@ stages:
   fmca_tables:
     desc: Write Table 1, the audit, SinWav's values and the ranking of channels.
     cmd: python -m stages.fmca.tables
-    deps:
-      - data/fmca/statistics.npz
-      - data/fmca/maps
-      - data/fmca/sinwav
-      - data/published/fmca/table1.csv
-      - stages/common.py
-      - stages/findings.py
-      - stages/fmca/tables.py
-      - stages/results.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/eegemg.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/simulated/sinwav.py
-      - src/neurospd/evaluation/inference.py
-      - src/neurospd/evaluation/scores.py
-      - src/neurospd/evaluation/statistics.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/fmca/accuracy.py
-      - src/neurospd/studies/fmca/contexts.py
-      - src/neurospd/studies/fmca/dependence.py
-      - src/neurospd/studies/fmca/folds.py
-      - src/neurospd/studies/fmca/names.py
-      - src/neurospd/studies/fmca/results.py
-      - src/neurospd/studies/fmca/statistics.py
-    params:
-      - budget
-      - fmca.protocol
+    deps: [
+      data/fmca/statistics.npz, data/fmca/maps, data/fmca/sinwav, data/published/fmca/table1.csv,
+      stages/common.py, stages/findings.py, stages/fmca/tables.py, stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py,
+      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/accuracy.py,
+      src/neurospd/studies/fmca/contexts.py, src/neurospd/studies/fmca/dependence.py,
+      src/neurospd/studies/fmca/folds.py, src/neurospd/studies/fmca/names.py, src/neurospd/studies/fmca/results.py,
+      src/neurospd/studies/fmca/statistics.py]
+    params: [budget, fmca.protocol]
     outs:
       - data/fmca/findings.json
       - metrics/fmca/table1.md: {cache: false}
@@ -1939,71 +960,37 @@ stages:
   fmca_figures:
     desc: Draw Figures 3 to 14.
     cmd: python -m stages.fmca.figures
-    deps:
-      - data/fmca/maps
-      - data/fmca/sinwav
-      - stages/common.py
-      - stages/fmca/figures.py
-      - src/neurospd/core
-      - src/neurospd/datasets/catalog.py
-      - src/neurospd/datasets/channels.py
-      - src/neurospd/datasets/jeong.py
-      - src/neurospd/datasets/recordings.py
-      - src/neurospd/datasets/settings.py
-      - src/neurospd/datasets/simulated/eegemg.py
-      - src/neurospd/datasets/simulated/signals.py
-      - src/neurospd/datasets/simulated/sinwav.py
-      - src/neurospd/preprocessing/cleaning/scalp.py
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/figures.py
-      - src/neurospd/report/tables.py
-      - src/neurospd/studies/fmca/contexts.py
-      - src/neurospd/studies/fmca/dependence.py
-      - src/neurospd/studies/fmca/embedding_figures.py
-      - src/neurospd/studies/fmca/panels.py
-      - src/neurospd/studies/fmca/results.py
-      - src/neurospd/studies/fmca/scalp_figures.py
-      - src/neurospd/studies/fmca/sinwav_figures.py
-    params:
-      - budget
+    deps: [
+      data/fmca/maps, data/fmca/sinwav,
+      stages/common.py, stages/fmca/figures.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/contexts.py,
+      src/neurospd/studies/fmca/dependence.py, src/neurospd/studies/fmca/embedding_figures.py,
+      src/neurospd/studies/fmca/panels.py, src/neurospd/studies/fmca/results.py,
+      src/neurospd/studies/fmca/scalp_figures.py, src/neurospd/studies/fmca/sinwav_figures.py]
+    params: [budget]
     outs:
       - plots/fmca: {cache: false}
 
   report:
     desc: Write the HTML report and the summary of headline figures
     cmd: python -m stages.report congruence geocca/simulation geocca/eegfmri geocca/multiview rvae fmca
-    deps:
-      - data/congruence/findings.json
-      - data/geocca/simulation/findings.json
-      - data/geocca/eegfmri/findings.json
-      - data/geocca/multiview/findings.json
-      - data/rvae/findings.json
-      - data/fmca/findings.json
-      - plots/congruence
-      - plots/geocca/simulation
-      - plots/geocca/eegfmri
-      - plots/geocca/multiview
-      - plots/rvae
-      - plots/fmca
-      - stages/common.py
-      - stages/report.py
-      - src/neurospd/core
-      - src/neurospd/report/claims.py
-      - src/neurospd/report/context.py
-      - src/neurospd/report/findings.py
-      - src/neurospd/report/html_page.py
-      - src/neurospd/report/table_writer.py
-      - src/neurospd/report/tables.py
-    params:
-      - budget
-      - seed
-      - source
-    outs:
-      - report.html
+    deps: [
+      data/congruence/findings.json, data/geocca/simulation/findings.json, data/geocca/eegfmri/findings.json,
+      data/geocca/multiview/findings.json, data/rvae/findings.json, data/fmca/findings.json, plots/congruence,
+      plots/geocca/simulation, plots/geocca/eegfmri, plots/geocca/multiview, plots/rvae, plots/fmca,
+      stages/common.py, stages/report.py,
+      src/neurospd/core, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/html_page.py,
+      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py]
+    params: [budget, seed, source]
+    outs: [report.html]
     metrics:
-      - metrics/summary.json:
-          cache: false
+      - metrics/summary.json: {cache: false}
 
 plots:
   - plots/congruence/subjects.png

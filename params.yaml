@@ -6,6 +6,10 @@ source: simulated  # simulated: offline stand-ins; public: download the papers' 
 budget: quick  # quick or paper: sizes and training lengths, and nothing else
 seed: 0  # of simulations, splits and training
 
+# What the files of a manifest are, for labels and verdicts. null calls them your own recordings.
+# Otherwise: {name: ..., relation: paper, reprocessed or other, differences: a sentence or null}
+recordings: null
+
 # Where to compute. No stage depends on these, and NEUROSPD_WORKERS etc. override them.
 runtime:
   workers: null  # local processes; null: one for each core

@@ -5,15 +5,18 @@
 
 import ast
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from textwrap import TextWrapper
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.comments import CommentedSeq
 
 from neurospd.core.code import reachable_files
-from neurospd.core.params import Params, depends_on_budget
+from neurospd.core.files import write_text
+from neurospd.core.params import Params, added_params, depends_on_budget, is_added
+from neurospd.core.text import read_text
 
 PACKAGE, STAGES = Path("src/neurospd"), Path("stages")
 # DVC rewrites dvc.lock after every stage, in time that grows with its length. So a stage that
@@ -23,6 +26,8 @@ LAYERS = (
     *("datasets/files", "datasets/checks", "preprocessing/cleaning"),
 )
 MOST_FILES_OF_A_LAYER = 2
+PASSED_ON = "data/params/"
+WIDTH = 120
 
 
 def is_code(path: str) -> bool:
@@ -50,7 +55,7 @@ def code_dependencies(stage: Mapping[str, Any]) -> list[str]:
     return [path.as_posix() for path in sorted(paths, key=lambda p: (p.parts[0] != "stages", p))]
 
 
-def params_read(stage: Mapping[str, Any], params: Params) -> list[str]:
+def keys_read(stage: Mapping[str, Any], params: Params) -> list[str]:
     """Return the keys that a stage passes to ``read``, and ``budget`` if one depends on it."""
     module, arguments = _command(stage)
     script = Path(*module.split(".")).with_suffix(".py")
@@ -69,15 +74,37 @@ def params_read(stage: Mapping[str, Any], params: Params) -> list[str]:
     return sorted(keys, key=lambda key: ("." in key, key))
 
 
-def update(stage: Any, params: Params) -> None:
-    """Rewrite a stage's code dependencies and params. Its data dependencies stay."""
-    definition = body(stage)
-    data = [path for path in definition.pop("deps", []) if not is_code(path)]
-    definition.pop("params", None)
-    place = list(definition).index("cmd") + 1
-    definition.insert(place, "deps", [*data, *code_dependencies(stage)])
-    if keys := params_read(stage, params):
-        definition.insert(place + 1, "params", CommentedSeq(keys))
+def params_read(stage: Mapping[str, Any], params: Params) -> list[str]:
+    """Return the keys of a stage's ``params:``, which the file of every release has."""
+    return [key for key in keys_read(stage, params) if not is_added(key)]
+
+
+def params_passed_on(stage: Mapping[str, Any], params: Params) -> list[str]:
+    """Return the files in which ``check_params`` hands a stage the newer keys that it reads."""
+    keys = keys_read(stage, params)
+    return [
+        f"{PASSED_ON}{added}.json"
+        for added in added_params()
+        if any(f"{key}.".startswith(f"{added}.") for key in keys)
+    ]
+
+
+def rewrite(text: str, params: Params) -> str:
+    """Return dvc.yaml with each stage's code dependencies and params derived afresh."""
+    lines = text.splitlines()
+    for stage in reversed(list(editor().load(text)["stages"].values())):
+        definition = body(stage)
+        data = [p for p in definition["deps"] if not is_code(p) and not p.startswith(PASSED_ON)]
+        code = code_dependencies(stage)
+        scripts = [path for path in code if Path(path).is_relative_to(STAGES)]
+        groups = [[*data, *params_passed_on(stage, params)], scripts, code[len(scripts) :]]
+        start, indent = definition.lc.key("deps")
+        following = next(key for key in definition if key in ("outs", "metrics", "plots"))
+        lines[start : definition.lc.key(following)[0]] = [
+            *_flow_list("deps", groups, indent),
+            *_flow_list("params", [params_read(stage, params)], indent),
+        ]
+    return "\n".join(lines) + "\n"
 
 
 def editor() -> YAML:
@@ -89,10 +116,18 @@ def editor() -> YAML:
 
 
 def main() -> None:
-    pipeline, params = editor().load(Path("dvc.yaml")), Params.load("params.yaml")
-    for stage in pipeline["stages"].values():
-        update(stage, params)
-    editor().dump(pipeline, Path("dvc.yaml"))
+    write_text("dvc.yaml", rewrite(read_text("dvc.yaml"), Params.load("params.yaml")))
+
+
+def _flow_list(name: str, groups: Sequence[Sequence[str]], indent: int) -> list[str]:
+    """Lay out a list in brackets, with each group of entries starting a line."""
+    texts = [", ".join(f'"{e}"' if "{" in e else e for e in group) for group in groups if group]
+    if len(line := f"{' ' * indent}{name}: [{', '.join(texts)}]") <= WIDTH:
+        return [line] if texts else []
+    margin = " " * (indent + 2)
+    wrapper = TextWrapper(WIDTH, margin, margin, break_long_words=False, break_on_hyphens=False)
+    lines = [line for text in texts for line in wrapper.wrap(f"{text},")]
+    return [f"{' ' * indent}{name}: [", *lines[:-1], f"{lines[-1].removesuffix(',')}]"]
 
 
 def _command(stage: Mapping[str, Any]) -> tuple[str, list[str]]:
@@ -104,6 +139,7 @@ def _files(stage: Mapping[str, Any]) -> set[Path]:
     return reachable_files([_command(stage)[0]], {"neurospd": PACKAGE, "stages": STAGES})
 
 
+@cache
 def _modules_in(folder: Path) -> set[Path]:
     return {file for file in folder.rglob("*.py") if file.name != "__init__.py"}
 

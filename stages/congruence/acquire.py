@@ -1,5 +1,6 @@
 """Download, simulate or check the study's recordings."""
 
+from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import SimulationSettings, acquire
 from stages.common import read, run
@@ -13,6 +14,7 @@ def main() -> None:
         read("congruence.simulation", SimulationSettings),
         read("seed", int),
         ACQUIRED,
+        declaration=read("recordings", Declaration | None),
     )
 
 

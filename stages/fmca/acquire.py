@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.paired_sources import acquire_pairs
@@ -19,7 +20,13 @@ def main() -> None:
         require(needs(params().read("fmca", FmcaSettings)))
     simulation = read("fmca.simulation", PairSimulationSettings)
     acquire_pairs(
-        dataset, source, simulation, read("seed", int), Path("data/fmca/acquire"), subjects
+        dataset,
+        source,
+        simulation,
+        read("seed", int),
+        Path("data/fmca/acquire"),
+        subjects,
+        read("recordings", Declaration | None),
     )
 
 

@@ -1,6 +1,7 @@
 """Simulate, download or check the one or two data sets."""
 
 from neurospd.core.files import atomic_path
+from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import acquire
 from neurospd.datasets.settings import SimulationSettings
@@ -19,7 +20,14 @@ def main() -> None:
     with atomic_path(FOLDER / "acquire") as folder:
         for role, dataset in datasets.items():
             if dataset is not None:
-                acquire(dataset, source, stand_in, seed, folder / role.lower())
+                acquire(
+                    dataset,
+                    source,
+                    stand_in,
+                    seed,
+                    folder / role.lower(),
+                    declaration=read("recordings", Declaration | None),
+                )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Download, simulate or check the study's two data sets."""
 
 from neurospd.core.files import atomic_path
+from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import acquire
 from neurospd.datasets.settings import SimulationSettings
@@ -20,7 +21,14 @@ def main() -> None:
                 switch_off(folder / role)
             else:
                 source, seed = read("source", SourceKind), read("seed", int)
-                acquire(dataset, source, simulation, seed, folder / role)
+                acquire(
+                    dataset,
+                    source,
+                    simulation,
+                    seed,
+                    folder / role,
+                    declaration=read("recordings", Declaration | None),
+                )
 
 
 if __name__ == "__main__":

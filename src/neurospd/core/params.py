@@ -1,6 +1,9 @@
 """Reading a parameters file into typed settings."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, get_args, overload
 
 from pydantic import TypeAdapter, ValidationError
@@ -16,8 +19,17 @@ T = TypeVar("T")
 _BUDGETS = get_args(Budget)
 
 
+@cache
+def added_params() -> dict[str, Any]:
+    """Map each key that the first release lacks to the value that keeps an older file's meaning."""
+    return YAML(typ="safe").load(Path(__file__).with_name("added_params.yaml"))
+
+
 class Params:
-    """The values of a YAML 1.2 file, in which any value may be ``{quick: ..., paper: ...}``."""
+    """The values of a YAML 1.2 file, in which any value may be ``{quick: ..., paper: ...}``.
+
+    Keys of `added_params` that the file lacks are filled in, and listed in ``filled``.
+    """
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
@@ -27,6 +39,7 @@ class Params:
             raise InputError(f"{name} is not valid YAML. Mend this place:\n{error}") from None
         if not isinstance(self.tree, dict):
             raise InputError(f"{name} holds no 'key: value' lines. Restore it from git.")
+        self.filled = [key for key, value in added_params().items() if _fill(self.tree, key, value)]
 
     @classmethod
     def load(cls, path: PathLike) -> "Params":
@@ -55,6 +68,13 @@ class Params:
             node = node[part]
         return node
 
+    def get(self, key: str) -> Any:
+        """Return the plain value at a dotted key and the chosen budget; None if there is none."""
+        node = self._at_budget(self.tree, "")
+        for part in key.split("."):
+            node = node.get(part) if isinstance(node, dict) else None
+        return node
+
     def _at_budget(self, node: Any, key: str) -> Any:
         if isinstance(node, list):
             return [self._at_budget(item, key) for item in node]
@@ -70,6 +90,25 @@ class Params:
         if key == "budget":
             raise InputError(f"{self.name}: budget must be quick or paper.")
         return node[self.read("budget", Budget)]
+
+
+def _fill(node: Any, key: str, value: Any) -> bool:
+    """Add a missing key to the section that should hold it, and tell whether it was missing."""
+    if not isinstance(node, dict):
+        return False
+    if budgets := [node[name] for name in _BUDGETS if name in node]:
+        return sum(_fill(section, key, value) for section in budgets) > 0
+    first, _, rest = key.partition(".")
+    if rest:
+        return _fill(node.get(first), rest, value)
+    missing = first not in node
+    node.setdefault(first, deepcopy(value))
+    return missing
+
+
+def is_added(key: str) -> bool:
+    """Tell whether a file of an earlier release may lack this dotted key."""
+    return any(f"{key}.".startswith(f"{added}.") for added in added_params())
 
 
 def depends_on_budget(node: Any) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.files import atomic_path, require_known_version, write_json
 from neurospd.core.hashing import fingerprint
-from neurospd.core.origin import Origin
+from neurospd.core.origin import Declaration, Origin
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import jeong
 from neurospd.datasets.files.jeong import BrainVisionPairs, Run, check_runs, find_runs
@@ -31,6 +31,7 @@ def acquire_pairs(
     seed: int,
     folder: Path,
     subjects: Sequence[int] | None = None,
+    declaration: Declaration | None = None,
 ) -> Source:
     """Make paired data ready for use without a network, and describe them in ``folder``.
 
@@ -40,7 +41,9 @@ def acquire_pairs(
     if is_path(dataset) and locate(dataset).is_dir():
         _describe_runs(locate(dataset), subjects, folder, watch=True)
     elif is_path(dataset):
-        if not acquire(dataset, source, simulation, seed, folder).has_pairs:
+        if not acquire(
+            dataset, source, simulation, seed, folder, declaration=declaration
+        ).has_pairs:
             raise InputError(
                 f"{dataset} names no second modality. Add the column `paired`, with the EMG file "
                 "of each row."

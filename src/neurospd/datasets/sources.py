@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.files import atomic_path, write_json
 from neurospd.core.hashing import fingerprint
-from neurospd.core.origin import Origin
+from neurospd.core.origin import Declaration, Origin
 from neurospd.core.settings import SourceKind
 from neurospd.datasets.catalog import LAYOUTS
 from neurospd.datasets.collection import Collection
@@ -128,6 +128,7 @@ def acquire(
     folder: Path,
     *,
     subjects: Sequence[int] | None = None,
+    declaration: Declaration | None = None,
 ) -> Source:
     """Make a data set ready for use without a network, and describe it in ``folder``.
 
@@ -144,6 +145,8 @@ def acquire(
         downloads; no signals.
     subjects
         Download only these subjects of a public set.
+    declaration
+        What a user's files are, for the labels of the results and for verdicts.
     """
     state: dict[str, Any]
     if is_path(dataset):
@@ -159,6 +162,7 @@ def acquire(
             "For another MOABB set, set source=public; for your own files, give a manifest's path."
         )
     opened = _restore(kind, state)
+    opened = replace(opened, origin=opened.origin.declared(declaration))
     with atomic_path(Path(folder)) as temporary:
         temporary.mkdir(parents=True, exist_ok=True)
         write_json(temporary / "source.json", {"version": _VERSION, "kind": kind, "state": state})
@@ -177,7 +181,8 @@ def open_source(folder: str | Path) -> Source:
         stored = json.loads(path.read_text(encoding="utf-8"))
         if stored["version"] != _VERSION:
             raise ValueError(f"its version is {stored['version']}, not {_VERSION}")
-        return _restore(stored["kind"], stored["state"])
+        opened = _restore(stored["kind"], stored["state"])
+        return replace(opened, origin=Origin.load(Path(folder) / "origin.json"))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"Cannot use {path} ({error}). Run the acquire stage again.") from error
 

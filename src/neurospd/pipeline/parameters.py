@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from neurospd.core.files import PathLike, require_known_version
+from neurospd.core.origin import Declaration
 from neurospd.core.params import Params
 from neurospd.core.runtime import RuntimeSettings
 from neurospd.core.settings import Budget, Protocol, Settings, SourceKind
@@ -38,6 +39,7 @@ class Parameters(Settings):
     source: SourceKind
     budget: Budget
     seed: Annotated[int, Field(ge=0, lt=2**31, strict=True)]
+    recordings: Declaration | None
     runtime: RuntimeSettings
     congruence: CongruenceSettings
     loss: LossSettings

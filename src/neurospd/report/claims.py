@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from neurospd.evaluation.verdicts import Effect
 from neurospd.report.context import Context
 
-HOLDS, FAILS, UNTESTED = "holds", "does not hold", "not tested on the paper's data"
+HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
+UNTESTED = "not tested on the paper's data"
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,10 @@ class Claim:
         Whether the scores meet the rule; None if they cannot decide it.
     evidence
         The figures that the rule was applied to.
+    effect
+        The one figure, with its interval, on which the verdict turns.
+    printed
+        What the same rule gives on the paper's printed table, if that has the figures for it.
     """
 
     text: str
@@ -26,15 +32,20 @@ class Claim:
     met: bool | None
     evidence: str
     context: Context
+    effect: Effect | None = None
+    printed: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "met", None if self.met is None else bool(self.met))
 
     @property
     def verdict(self) -> str:
-        if not self.context.paper_data or self.met is None:
-            return UNTESTED
-        return HOLDS if self.met else FAILS
+        return self.finding if self.context.gives_verdicts else UNTESTED
+
+    @property
+    def finding(self) -> str:
+        """The verdict that the rule gives on the data of this run, whichever they are."""
+        return {True: HOLDS, False: FAILS, None: UNDECIDED}[self.met]
 
     @property
     def outcome(self) -> str:

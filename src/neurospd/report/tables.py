@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from neurospd.core.errors import InputError
 from neurospd.core.text import read_text
@@ -83,6 +83,14 @@ class Table:
         The heading over the rows' names.
     printed
         The paper's own figures by row and column, as text; see `with_printed`.
+    best
+        Whether the best figure of each ``row`` or of each ``column`` is set in bold.
+    ranked
+        The columns (of a row) or rows (of a column) that compete; by default all.
+    unranked
+        The rows or columns in which no figure is marked, such as those of differences.
+    lower_is_better
+        Whether the least figure is the best.
     """
 
     name: str
@@ -93,6 +101,10 @@ class Table:
     digits: int = 2
     corner: str = "Method"
     printed: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    best: Literal["row", "column"] | None = None
+    ranked: Sequence[str] = ()
+    unranked: Sequence[str] = ()
+    lower_is_better: bool = False
 
     @property
     def columns(self) -> list[str]:

@@ -1,0 +1,42 @@
+"""The ``neurospd`` command. Each subcommand imports its own needs, so that help is instant."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+
+from neurospd import __version__
+from neurospd.cli import check, decode, repository, resources
+from neurospd.core.errors import NeurospdError, explain_missing_extra
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a subcommand. The exit status is 1 if it finds a problem, and 2 for a wrong call."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.command is None:
+        parser.print_help()
+        return
+    logging.basicConfig(format="%(message)s")
+    try:
+        options.command(options)
+    except (NeurospdError, OSError) as error:
+        sys.exit(f"Error: {error}")
+    except ModuleNotFoundError as error:
+        sys.exit(f"Error: {explain_missing_extra(error)}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="neurospd",
+        description="Geometric deep learning for EEG, fMRI and EMG. `dvc repro` runs the studies; "
+        "these commands help around it.",
+    )
+    parser.add_argument("--version", action="version", version=f"neurospd {__version__}")
+    parser.set_defaults(command=None)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for group in (repository, check, resources, decode):
+        group.register(commands)
+    return parser

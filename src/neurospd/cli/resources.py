@@ -1,0 +1,38 @@
+"""The commands about what a run needs from the machine, and what it leaves there."""
+
+import argparse
+import sys
+
+from neurospd.cli.commands import Commands, add_command
+
+STUDIES = ("congruence", "geocca", "eegfmri", "rvae", "fmca")
+
+
+def register(commands: Commands) -> None:
+    preflight = add_command(commands, _preflight)
+    preflight.add_argument("--study", choices=STUDIES, help="only this study")
+    add_command(commands, _clear_folds)
+
+
+def _preflight(options: argparse.Namespace) -> None:
+    """Say what a run with source=public needs, and what of it is missing."""
+    from neurospd.pipeline.parameters import load_parameters
+    from neurospd.pipeline.preflight import describe_needs, needs_by_study
+    from neurospd.pipeline.repository import find_repository
+
+    needs = needs_by_study(load_parameters(find_repository() / "params.yaml"))
+    if options.study:
+        needs = {options.study: needs[options.study]}
+    print(describe_needs(needs))
+    if not all(need.met for study in needs.values() for need in study):
+        sys.exit(1)
+
+
+def _clear_folds(_: argparse.Namespace) -> None:
+    """Delete the finished folds that are kept for resuming a run."""
+    from neurospd.core.runtime import fold_store
+    from neurospd.evaluation.folds.store import FoldStore
+    from neurospd.pipeline.repository import find_repository
+
+    store = FoldStore(fold_store(find_repository()))
+    print(f"Deleted {store.clear()} stored folds from {store.folder}.")
