@@ -1,0 +1,1 @@
+"""The decoder against baselines and the papers' networks, on held-out subjects."""
