@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,14 +44,28 @@ class FoldRunner:
         function: Callable[..., Mapping[str, Any]],
         folds: Mapping[str, Mapping[str, Any]],
         description: str = "folds",
+        *,
+        memory: int | None = None,
     ) -> dict[str, FoldResult]:
         """Return ``function(**arguments)`` for each named fold, in the order of ``folds``.
 
         A result is a dict of frames, arrays and scalars. It is stored under a hash of the
         fold's name and arguments, the source files that ``function`` can reach and the
         libraries' versions. So ``function`` must depend on nothing else and leave its
-        arguments unchanged; for a file, pass the checksum along with the path.
+        arguments unchanged; for a file, pass a `CheckedFile`.
         """
+        results = dict(self.stream(function, folds, description, memory=memory))
+        return {name: results[name] for name in folds}
+
+    def stream(
+        self,
+        function: Callable[..., Mapping[str, Any]],
+        folds: Mapping[str, Mapping[str, Any]],
+        description: str = "folds",
+        *,
+        memory: int | None = None,
+    ) -> Iterator[tuple[str, FoldResult]]:
+        """Yield each fold's name and result as it ends."""
         hasher = Hasher()
         inputs = {name: hasher((function, name, arguments)) for name, arguments in folds.items()}
         code = describe_code(hasher.modules)
@@ -62,6 +76,7 @@ class FoldRunner:
         results = {name: result for name, result in stored.items() if result is not None}
         if results:
             logger.info("%s: %d of %d folds are stored.", description, len(results), len(folds))
+        yield from results.items()
         jobs = [
             Job(name, function, arguments, code, self.device)
             for name, arguments in folds.items()
@@ -76,8 +91,7 @@ class FoldRunner:
             for name, result in _with_progress(finished, len(jobs), description):
                 if store:
                     store.put(keys[name], result)
-                results[name] = result
-        return {name: results[name] for name in folds}
+                yield name, result
 
 
 def gather(results: Mapping[str, FoldResult], key: str) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from neurospd.core.errors import InputError
 FoldResult = dict[str, Any]
 
 _KIND = "fold"
-_VERSION = 1
+_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class FoldStore:
 
     def clear(self) -> int:
         """Delete the stored folds and what killed runs left, and return the number of folds."""
-        folds = list(self.folder.glob(self._path("*").name))
+        folds = list(self.folder.glob("*.fold.npz"))
         for path in folds:
             path.unlink()
         for scratch in self.folder.glob(".partial-*"):
@@ -40,4 +40,4 @@ class FoldStore:
         return len(folds)
 
     def _path(self, key: str) -> Path:
-        return self.folder / f"{key}.fold.npz"
+        return self.folder / f"{key}.v{_VERSION}.fold.npz"
