@@ -25,6 +25,7 @@ T = TypeVar("T")
 # The checksums that this process has taken, by what the file system says of each file. A store
 # of many gigabytes is then read through once, and not once for each batch.
 _KNOWN: dict[tuple[int, ...], str] = {}
+_SHARE = "On a cluster, the workers need the run's file system under the same path."
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -127,6 +128,26 @@ class CheckedReader(Generic[T]):
             yield vars(self)["_reader"]
 
 
+@dataclass(frozen=True, init=False)
+class OutputFolder:
+    """A folder in which folds write results too large to return. Such folds are never stored.
+
+    A fold returns the checksum of each file that it wrote, so that the stage can check that it
+    sees the same bytes.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        vars(self).update(_path=Path(path).absolute())
+
+    @property
+    def path(self) -> Path:
+        """The folder, which must exist wherever the fold runs."""
+        path = vars(self)["_path"]
+        if not path.is_dir():
+            raise InputError(f"{path} does not exist. {_SHARE}")
+        return path
+
+
 def _with_paths(value: T, convert: Callable[[Path], Any]) -> T:
     """Copy a value with its paths converted. Pickling visits every object, whatever holds it."""
 
@@ -148,10 +169,8 @@ def _open(path: Path) -> io.BufferedReader:
     try:
         return path.open("rb")
     except FileNotFoundError:
-        raise InputError(
-            f"{path} does not exist. Run the stage that writes it again or, on a cluster, give "
-            "the workers the run's file system under the same path."
-        ) from None
+        remedy = f"Run the stage that writes it again. {_SHARE}"
+        raise InputError(f"{path} does not exist. {remedy}") from None
 
 
 def _identity(status: os.stat_result) -> tuple[int, ...]:
