@@ -1,5 +1,7 @@
 from .checks.inspection import Inspection as Inspection
 from .checks.inspection import inspect_dataset as inspect_dataset
+from .intake import Intake as Intake
+from .settings import ReadingSettings as ReadingSettings
 from .settings import SimulationSettings as SimulationSettings
 from .sources import Source as Source
 from .sources import acquire as acquire

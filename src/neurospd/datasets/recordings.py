@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
+
+from neurospd.datasets.channels import channel_key
 
 MICROVOLTS = "uV"
 UNKNOWN_UNIT = "unknown"
@@ -16,6 +18,7 @@ MICROVOLTS_PER_UNIT = {"V": 1e6, "mV": 1e3, MICROVOLTS: 1.0}
 
 Kind = Literal["continuous", "epochs", "covariances"]
 
+_SAME_INSTANT = 0.01  # seconds
 _PREFERRED_TYPES = ("eeg", "seeg", "ecog", "dbs", "mag", "megmag", "grad", "emg")
 # EDF, GDF and BrainVision files give no types, so MNE calls every channel EEG.
 _NOT_EEG = re.compile(r"[hv]?eog|ecg|ekg|emg|exg\d|resp|gsr|trig|status|marker", re.IGNORECASE)
@@ -52,6 +55,12 @@ class Recording:
         For epochs, the time of their first sample in seconds after the cue.
     bad_spans, bad_channels
         What the file marks as bad. Spans are rows of a start and an end, timed like ``cues``.
+    breaks
+        The times, like ``cues``, at which a new unbroken stretch begins.
+    left_out
+        The number of events that the reader found and that give no trial, by reason.
+    unused_channels
+        Why each channel of the file that is no default is none, such as ``"eye"``.
     files, remarks
         The user's files that hold it, and what their reader found amiss.
     """
@@ -71,6 +80,23 @@ class Recording:
     bad_channels: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
     remarks: tuple[str, ...] = ()
+    breaks: np.ndarray = field(default_factory=lambda: np.empty(0))
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    unused_channels: Mapping[str, str] = field(default_factory=dict)
+
+    def channels_besides(self, used: Iterable[str]) -> dict[str, str]:
+        """Return the file's other channels, each with the reason why it is not used."""
+        keys = set(map(channel_key, used))
+        others = dict.fromkeys(self.channels, "not chosen") | dict(self.unused_channels)
+        return {name: why for name, why in others.items() if channel_key(name) not in keys}
+
+    def repeats(self) -> np.ndarray:
+        """Tell which cues follow one of the same label within a sample or 10 ms."""
+        order = np.lexsort((self.cues, self.labels))
+        near = np.diff(self.cues[order]) <= 1.001 * max(1 / self.rate, _SAME_INSTANT)
+        repeated = np.zeros(len(order), dtype=bool)
+        repeated[order[1:]] = near & (self.labels[order[1:]] == self.labels[order[:-1]])
+        return repeated
 
     def rows(self, index: list[int]) -> np.ndarray:
         """Return the data of the channels at these positions."""

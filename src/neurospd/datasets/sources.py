@@ -20,7 +20,7 @@ from neurospd.datasets.files.manifest import name_key
 from neurospd.datasets.public.download import save_checksums
 from neurospd.datasets.public.moabb_sets import PublicSet
 from neurospd.datasets.recordings import Recording
-from neurospd.datasets.settings import SimulationSettings
+from neurospd.datasets.settings import ReadingSettings, SimulationSettings
 from neurospd.datasets.simulated.motor_imagery import SimulatedSet
 
 _VERSION = 1
@@ -68,14 +68,14 @@ class Source:
         """The subjects, in a fixed order."""
         return self.reader.subjects
 
-    def sessions(self, subject: str) -> tuple[str, ...]:
+    def sessions(self, subject: str, wanted: Sequence[str] | None = None) -> tuple[str, ...]:
         """Return the sessions of one subject, in order."""
         if subject not in self.subjects:
             raise InputError(
                 f"{self.origin.name} has no subject {subject!r}. "
                 f"{suggest(str(subject), self.subjects)}"
             )
-        return self.reader.sessions(subject)
+        return self.reader.sessions(subject) if wanted is None else self._choose(subject, wanted)
 
     def recordings(
         self, subject: str, sessions: Sequence[str] | None = None, paired: bool = False
@@ -89,8 +89,7 @@ class Source:
                 f"{self.origin.name} has no second modality. "
                 "Use a manifest whose `paired` column names a file in every row."
             )
-        chosen = self.sessions(subject) if sessions is None else self._choose(subject, sessions)
-        return self.reader.read(subject, chosen, paired)
+        return self.reader.read(subject, self.sessions(subject, sessions), paired)
 
     def _choose(self, subject: str, wanted: Sequence[str]) -> tuple[str, ...]:
         present = self.sessions(subject)
@@ -129,6 +128,7 @@ def acquire(
     *,
     subjects: Sequence[int] | None = None,
     declaration: Declaration | None = None,
+    reading: ReadingSettings | None = None,
 ) -> Source:
     """Make a data set ready for use without a network, and describe it in ``folder``.
 

@@ -1,6 +1,7 @@
 """Turn a source's recordings into trials: choose, resample, filter, then cut."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,15 +9,19 @@ import numpy as np
 
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.settings import as_settings
+from neurospd.datasets import intake as reasons
 from neurospd.datasets.channels import channel_key, match_channels, name_in_band
 from neurospd.datasets.files import limits
+from neurospd.datasets.intake import FileIntake, Intake, describe_counts
 from neurospd.datasets.recordings import Recording
 from neurospd.datasets.sources import Source
 from neurospd.datasets.trials import Trials
-from neurospd.preprocessing.filters import band_pass, resample
+from neurospd.preprocessing.filters import band_pass, break_samples, resample, resampled_length
 from neurospd.preprocessing.settings import EpochSettings
 
 logger = logging.getLogger(__name__)
+
+_KEPT = ""
 
 
 def extract_trials(
@@ -29,59 +34,251 @@ def extract_trials(
     sessions: Sequence[str] | None = None,
     rate: float | None = None,
     paired: bool = False,
+    intake: Intake | None = None,
 ) -> Trials:
     """Return the trials of all subjects. The options are those of :class:`EpochSettings`."""
     chosen = {"channels": channels, "classes": classes, "sessions": sessions}
     settings = as_settings(
         EpochSettings, {"bands": bands, "window": window, "rate": rate, **chosen}
     )
-    return Trials.concatenate(load_trials(source, s, settings, paired) for s in source.subjects)
+    return Trials.concatenate(
+        load_trials(source, subject, settings, paired, intake=intake) for subject in source.subjects
+    )
 
 
 def load_trials(
-    source: Source, subject: str, settings: EpochSettings, paired: bool = False
+    source: Source,
+    subject: str,
+    settings: EpochSettings,
+    paired: bool = False,
+    *,
+    intake: Intake | None = None,
 ) -> Trials:
-    """Return one subject's trials; with ``paired``, those of the second modality.
-
-    Continuous recordings and stored epochs are filtered whole, before the window is cut. A trial
-    whose window runs past its recording or into a bad span is left out with a warning. From files
-    of covariance matrices only channels, classes and sessions can be chosen.
-    """
-    parts, seen = [], set()
+    """Return one subject's trials; with ``paired``, those of the second modality."""
+    record, parts, seen = Intake(), [], set()
     for recording in source.recordings(subject, settings.sessions, paired):
         seen.update(recording.labels.tolist())
-        if settings.classes is None or np.isin(recording.labels, settings.classes).any():
-            parts.append(cut_trials(recording, subject, settings))
+        fates = judge_trials(recording, settings)
+        record.files.append(account(recording, subject, settings, fates, paired))
+        if (fates == _KEPT).any():
+            parts.append(_cut(recording, subject, settings, fates))
+    _finish(source, subject, settings, seen, record, intake)
+    return Trials.concatenate(parts)
+
+
+def load_pairs(
+    source: Source,
+    subject: str,
+    first: EpochSettings,
+    second: EpochSettings,
+    *,
+    intake: Intake | None = None,
+) -> tuple[Trials, Trials]:
+    """Return one subject's trials in both modalities, checked to pair up one to one."""
+    if len({source.sessions(subject, settings.sessions) for settings in (first, second)}) > 1:
+        raise InputError(
+            f"The two modalities of subject {subject} do not pair up. Give both the same sessions."
+        )
+    record, parts, seen = Intake(), [], set()
+    modalities = (source.recordings(subject, first.sessions, paired) for paired in (False, True))
+    for one, other in zip(*modalities, strict=True):
+        seen.update(one.labels.tolist())
+        if pair := cut_pairs(one, other, subject, first, second, intake=record):
+            parts.append(pair)
+    _finish(source, subject, first, seen, record, intake)
+    return Trials.concatenate(p[0] for p in parts), Trials.concatenate(p[1] for p in parts)
+
+
+def _finish(
+    source: Source,
+    subject: str,
+    settings: EpochSettings,
+    seen: set[str],
+    record: Intake,
+    intake: Intake | None,
+) -> None:
+    """Refuse a subject who lacks a class or has no trial left, and hand on the record."""
     for name in settings.classes or ():
         if name not in seen:
             raise InputError(
                 f"Subject {subject} of {source.origin.name} has no trial of the class {name!r}. "
                 f"{suggest(name, seen)} Change `classes`, or set it to null for all."
             )
-    return Trials.concatenate(parts)
+    if not record.kept:
+        raise _nothing_left(record)
+    if intake is not None:
+        read = source.sessions(subject, settings.sessions)
+        intake.files += record.files
+        intake.unread_sessions += [(subject, s) for s in source.sessions(subject) if s not in read]
 
 
-def load_pairs(
-    source: Source, subject: str, first: EpochSettings, second: EpochSettings
-) -> tuple[Trials, Trials]:
-    """Return one subject's trials in both modalities, checked to pair up one to one."""
-    one, other = load_trials(source, subject, first), load_trials(source, subject, second, True)
-    remedy = "Give both the same classes and sessions, and windows that fit every trial."
-    if len(one) != len(other):
+def _nothing_left(record: Intake) -> InputError:
+    names = reasons.shorten((file.name for file in record.files), 3)
+    return InputError(
+        f"No trial is left of {names}: {describe_counts(record.left_out)}. Shorten `window`, "
+        "choose other `classes`, or leave the subject out of the manifest."
+    )
+
+
+def cut_trials(
+    recording: Recording, subject: str, settings: EpochSettings, *, intake: Intake | None = None
+) -> Trials:
+    """Apply ``settings`` to one recording, of which at least one trial must be left."""
+    fates = judge_trials(recording, settings)
+    record = account(recording, subject, settings, fates)
+    if not record.kept:
+        raise _nothing_left(Intake([record]))
+    if intake is not None:
+        intake.files.append(record)
+    return _cut(recording, subject, settings, fates)
+
+
+def cut_pairs(
+    one: Recording,
+    other: Recording,
+    subject: str,
+    first: EpochSettings,
+    second: EpochSettings,
+    *,
+    intake: Intake | None = None,
+) -> tuple[Trials, Trials] | None:
+    """Cut two recordings of the same trials. A trial that one loses is left out of both.
+
+    Returns None if no pair is left.
+    """
+    fates = [judge_trials(one, first), judge_trials(other, second)]
+    chosen = [np.flatnonzero(each != reasons.OTHER_CLASS) for each in fates]
+    if not np.array_equal(one.labels[chosen[0]], other.labels[chosen[1]]):
         raise InputError(
-            f"Subject {subject} has {len(one)} trials but {len(other)} paired trials. {remedy}"
+            f"The {len(chosen[0])} trials of {one.name} do not pair up with the {len(chosen[1])} "
+            f"of {other.name}. Give both the same trials in the same order, and the same classes."
         )
-    differing = np.flatnonzero((one.labels != other.labels) | (one.sessions != other.sessions))
-    if differing.size:
+    both = (fates[0][chosen[0]] == _KEPT) & (fates[1][chosen[1]] == _KEPT)
+    for own, index in zip(fates, chosen, strict=True):
+        own[index[~both & (own[index] == _KEPT)]] = reasons.PARTNER
+    records = [
+        account(one, subject, first, fates[0]),
+        account(other, subject, second, fates[1], paired=True),
+    ]
+    if intake is not None:
+        intake.files += records
+    if not both.any():
+        return None
+    return _cut(one, subject, first, fates[0]), _cut(other, subject, second, fates[1])
+
+
+def judge_trials(recording: Recording, settings: EpochSettings) -> np.ndarray:
+    """Return for each label the reason why it gives no trial, or "" if it gives one."""
+    fates = np.full(len(recording.labels), _KEPT, dtype=object)
+    if settings.classes is not None:
+        fates[~np.isin(recording.labels, settings.classes)] = reasons.OTHER_CLASS
+
+    def leave_out(which: np.ndarray, reason: str) -> None:
+        fates[which & (fates == _KEPT)] = reason
+
+    if recording.kind == "covariances" or not (fates == _KEPT).any():
+        return fates
+    rate = settings.rate or recording.rate
+    firsts, length, samples = _windows(recording, settings.window, rate)
+    if recording.kind == "continuous":
+        leave_out(recording.repeats(), reasons.REPEATED)
+        instants = np.rint(recording.cues * recording.rate)
+        values, counts = np.unique(instants[fates == _KEPT], return_counts=True)
+        leave_out(np.isin(instants, values[counts > 1]), reasons.TWO_CLASSES)
+    leave_out((firsts < 0) | (firsts + length > samples), reasons.OUTSIDE)
+    if recording.kind == "continuous":
+        starts = break_samples(recording.breaks, rate, samples)
+        stretches = [np.searchsorted(starts, at, "right") for at in (firsts, firsts + length - 1)]
+        # A window that lies wholly beyond a break holds nothing of its cue's trial either.
+        cued = np.searchsorted(starts, np.rint(recording.cues * rate), "right")
+        leave_out((stretches[0] != cued) | (stretches[1] != cued), reasons.ACROSS_BREAK)
+        leave_out(
+            overlaps(firsts, firsts + length, recording.bad_spans * rate), reasons.IN_BAD_SPAN
+        )
+    return fates
+
+
+def overlaps(begins: np.ndarray, ends: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Tell which windows meet one of ``spans`` (n, 2), all in samples and without their ends."""
+    if not len(spans):
+        return np.zeros(len(begins), dtype=bool)
+    # Rounding undoes the error of times that were stored in single precision or as text.
+    spans = np.round(spans[np.argsort(spans[:, 0])], 2)
+    reach = np.maximum.accumulate(spans[:, 1])
+    begun = np.searchsorted(spans[:, 0], ends)
+    return (begun > 0) & (reach[begun - 1] > begins)
+
+
+def _windows(
+    recording: Recording, window: tuple[float, float] | None, rate: float
+) -> tuple[np.ndarray, int, int]:
+    """Return each trial's first sample, the trials' length and the recording's, at ``rate``."""
+    count, continuous = len(recording.labels), recording.kind == "continuous"
+    samples = resampled_length(recording.data.shape[-1], recording.rate, rate)
+    if window is None:
+        if continuous:
+            raise InputError(f"{recording.name} is continuous. Set `window`, in s after the cue.")
+        return np.zeros(count, dtype=int), samples, samples
+    start, end = window
+    length = round((end - start) * rate)
+    if length < 2:
         raise InputError(
-            f"The two modalities do not pair up at {one.describe_trial(differing[0])}. {remedy}"
+            f"{recording.name}: The window holds {length} sample(s) at {rate:g} Hz. Widen `window`."
         )
-    return one, other
+    cues = recording.cues if continuous else np.full(count, -recording.start)
+    firsts = np.rint(cues * rate) + round(start * rate)
+    if not ((firsts >= 0) & (firsts + length <= samples)).any():
+        span = (
+            f"any trial of this recording of {samples / rate:g} s"
+            if continuous
+            else f"the stored epochs, {recording.start:g} to {recording.start + samples / rate:g} s"
+        )
+        raise InputError(
+            f"{recording.name}: The window {start:g} to {end:g} s does not fit {span}. "
+            "Change `window`."
+        )
+    return firsts.astype(int), length, samples
 
 
-def cut_trials(recording: Recording, subject: str, settings: EpochSettings) -> Trials:
-    """Apply ``settings`` to one recording."""
-    recording = _choose(recording, settings)
+def account(
+    recording: Recording,
+    subject: str,
+    settings: EpochSettings,
+    fates: np.ndarray,
+    paired: bool = False,
+) -> FileIntake:
+    """Count what `judge_trials` decided, and warn of the trials that were wanted and are lost."""
+    counts = Counter(fates.tolist())
+    kept = counts.pop(_KEPT, 0)
+    if lost := {reason: n for reason, n in counts.items() if reason != reasons.OTHER_CLASS}:
+        logger.warning(
+            "%s: left out %d of %d trials: %s.",
+            *(recording.name, sum(lost.values()), kept + sum(lost.values()), describe_counts(lost)),
+        )
+    used, unused = [], {}
+    if kept:
+        used = [recording.channels[row] for row in _channel_rows(recording, settings)]
+        unused = recording.channels_besides(used)
+    left_out = dict(Counter(recording.left_out) + counts)
+    return FileIntake(
+        recording.name, subject, recording.session, kept, left_out, used, unused, paired
+    )
+
+
+def _channel_rows(recording: Recording, settings: EpochSettings) -> list[int]:
+    present = set(map(channel_key, recording.channels))
+    lacking = [name for name in recording.default_channels if channel_key(name) not in present]
+    if settings.channels is None and lacking:
+        raise InputError(
+            f"The channel lists differ: {recording.name} lacks {', '.join(lacking)}, which other "
+            "files have. Set `channels` to those that all files have."
+        )
+    wanted = settings.channels or recording.default_channels
+    return match_channels(wanted, recording.channels, recording.name)
+
+
+def _cut(recording: Recording, subject: str, settings: EpochSettings, fates: np.ndarray) -> Trials:
+    recording = _choose(recording, settings, fates == _KEPT)
     if recording.kind != "covariances":
         try:
             recording = _filter_and_cut(recording, settings)
@@ -101,26 +298,19 @@ def cut_trials(recording: Recording, subject: str, settings: EpochSettings) -> T
     )
 
 
-def _choose(recording: Recording, settings: EpochSettings) -> Recording:
-    """Keep the wanted channels and classes, and refuse values that are not finite."""
-    present = set(map(channel_key, recording.channels))
-    lacking = [name for name in recording.default_channels if channel_key(name) not in present]
-    if settings.channels is None and lacking:
-        raise InputError(
-            f"The channel lists differ: {recording.name} lacks {', '.join(lacking)}, which other "
-            "files have. Set `channels` to those that all files have."
-        )
+def _choose(recording: Recording, settings: EpochSettings, keep: np.ndarray) -> Recording:
+    """Keep the wanted channels and trials, and refuse values that are not finite."""
     wanted = settings.channels or recording.default_channels
-    index = match_channels(wanted, recording.channels, recording.name)
+    index = _channel_rows(recording, settings)
     names = wanted if len(index) == len(wanted) else [recording.channels[i] for i in index]
-    keep = np.isin(recording.labels, settings.classes or recording.labels)
-    data, cues = recording.rows(index), recording.cues
+    every_row = index == list(range(len(recording.channels)))
+    data, cues = recording.data if every_row else recording.rows(index), recording.cues
     if recording.kind == "continuous":
         cues = cues[keep]
     else:
         data = data[keep]
-    if not np.isfinite(data).all():
-        channel = names[np.argwhere(~np.isfinite(data))[0][-2]]
+    if not (finite := np.isfinite(data)).all():
+        channel = names[np.unravel_index(finite.argmin(), finite.shape)[-2]]
         raise InputError(
             f"{recording.name} holds NaN or infinite values in channel {channel}. "
             "Repair them, or leave the channel out of `channels`."
@@ -130,65 +320,27 @@ def _choose(recording: Recording, settings: EpochSettings) -> Recording:
 
 
 def _filter_and_cut(recording: Recording, settings: EpochSettings) -> Recording:
-    rate, bands = settings.rate or recording.rate, settings.bands
+    rate, bands, breaks = settings.rate or recording.rate, settings.bands, recording.breaks
     names = recording.channels
     if len(bands) > 1:
         names = tuple(name_in_band(name, band) for band in bands for name in names)
+    firsts, length, _ = _windows(recording, settings.window, rate)
     limits.check_channels(len(names), "The filter bank")
     limits.check_values(recording.data.size * rate / recording.rate, "The resampled signal")
-    signals = resample(recording.data, recording.rate, rate)
-    firsts, length, inside = _windows(recording, settings.window, rate, signals.shape[-1])
-    limits.check_values(inside.sum() * len(names) * length, "The array of trials")
+    limits.check_values(len(firsts) * len(names) * length, "The array of trials")
+    signals = resample(recording.data, recording.rate, rate, breaks)
 
     def cut(whole: np.ndarray) -> np.ndarray:
         if recording.kind == "continuous":
-            pieces = [whole[:, first : first + length] for first in firsts[inside]]
-            return np.array(pieces, dtype=np.float32)
+            return np.array([whole[:, at : at + length] for at in firsts], dtype=np.float32)
         return whole[..., firsts[0] : firsts[0] + length].astype(np.float32)
 
-    stacked = [cut(band_pass(signals, rate, band)) for band in bands] or [cut(signals)]
+    stacked = [cut(band_pass(signals, rate, band, breaks)) for band in bands] or [cut(signals)]
     return replace(
         recording,
         kind="epochs",
         data=np.concatenate(stacked, axis=1),
         channels=names,
         rate=rate,
-        labels=recording.labels[inside],
         start=settings.window[0] if settings.window else recording.start,
     )
-
-
-def _windows(
-    recording: Recording, window: tuple[float, float] | None, rate: float, samples: int
-) -> tuple[np.ndarray, int, np.ndarray]:
-    """Return each trial's first sample, the trials' length, and which trials fit."""
-    count, continuous = len(recording.labels), recording.kind == "continuous"
-    if window is None:
-        if continuous:
-            raise InputError("The recording is continuous. Set `window`, in seconds after the cue.")
-        return np.zeros(count, dtype=int), samples, np.ones(count, dtype=bool)
-    start, end = window
-    length = round((end - start) * rate)
-    if length < 2:
-        raise InputError(f"The window holds {length} sample(s) at {rate:g} Hz. Widen `window`.")
-    cues = recording.cues if continuous else np.full(count, -recording.start)
-    firsts = np.rint(cues * rate) + round(start * rate)
-    inside = (firsts >= 0) & (firsts + length <= samples)
-    if not inside.any():
-        span = (
-            f"any trial of this recording of {samples / rate:g} s"
-            if continuous
-            else f"the stored epochs, {recording.start:g} to {recording.start + samples / rate:g} s"
-        )
-        raise InputError(f"The window {start:g} to {end:g} s does not fit {span}. Change `window`.")
-    begins, ends = recording.bad_spans.T * rate
-    inside &= ~((firsts[:, None] < ends) & (begins < firsts[:, None] + length)).any(axis=1)
-    if not inside.any():
-        raise InputError("Every trial overlaps a span that is marked as bad. Remove the file.")
-    if not inside.all():
-        logger.warning(
-            "%s: left out %d of %d trials, whose window runs past the recording or overlaps a "
-            "span that is marked as bad.",
-            *(recording.name, count - inside.sum(), count),
-        )
-    return firsts.astype(int), length, inside
