@@ -5,7 +5,7 @@ from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import acquire
 from neurospd.datasets.settings import SimulationSettings
-from neurospd.studies.multiview.names import MAIN, SECOND
+from neurospd.studies.multiview.methods import MAIN, SECOND
 from stages.common import read, run
 from stages.multiview.paths import FOLDER
 

@@ -3,8 +3,8 @@
 from neurospd.core.files import atomic_path
 from neurospd.core.settings import Protocol
 from neurospd.geocca.objective_settings import DeepCCASettings, VICRegSettings
-from neurospd.studies.multiview import names
-from neurospd.studies.multiview.experiment import Method
+from neurospd.studies.multiview import methods as names
+from neurospd.studies.multiview.folds import Method
 from stages.common import read, run
 from stages.multiview.common import evaluate
 from stages.multiview.paths import FOLDER

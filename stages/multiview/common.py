@@ -7,8 +7,8 @@ import pandas as pd
 
 from neurospd.core.files import write_csv
 from neurospd.evaluation.scores import write_scores
-from neurospd.studies.multiview.experiment import Method, accuracy_by_subject, check_cohort, predict
-from neurospd.studies.multiview.names import MAIN
+from neurospd.studies.multiview.folds import Method, accuracy_by_subject, check_cohort, predict
+from neurospd.studies.multiview.methods import MAIN
 from neurospd.studies.multiview.settings import EvaluationSettings
 from stages.common import read
 from stages.folds import fold_runner

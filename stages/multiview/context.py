@@ -1,7 +1,7 @@
 """What the multi-view experiment's tables and figures are made from."""
 
 from neurospd.core.settings import Budget, Protocol
-from neurospd.studies.multiview.context import Results
+from neurospd.studies.multiview.statistics import Results
 from stages.common import read
 from stages.multiview.paths import load_cohorts
 from stages.results import load_statistics

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from neurospd.studies.multiview.cohort import Cohort
-from neurospd.studies.multiview.names import MAIN, SECOND
+from neurospd.studies.multiview.data import Cohort
+from neurospd.studies.multiview.methods import MAIN, SECOND
 
 FOLDER = Path("data/geocca/multiview")
 

@@ -5,8 +5,8 @@ import logging
 from neurospd.core.errors import InputError
 from neurospd.core.files import atomic_path
 from neurospd.datasets import open_source
+from neurospd.studies.multiview.data import prepare_cohort
 from neurospd.studies.multiview.settings import BankSettings, ViewsBySet
-from neurospd.studies.multiview.views import prepare_cohort
 from stages.common import read, run
 from stages.multiview.paths import FOLDER, role_folders
 

@@ -3,7 +3,7 @@
 from neurospd.core.files import atomic_path
 from neurospd.core.settings import Protocol
 from neurospd.geocca.objective_settings import EpsilonSweep, LossTerms, Penalty, at_eps
-from neurospd.studies.multiview.experiment import Method
+from neurospd.studies.multiview.folds import Method
 from stages.common import read, run
 from stages.multiview.common import evaluate
 from stages.multiview.paths import FOLDER

@@ -2,7 +2,7 @@
 
 from neurospd.geocca.objective_settings import EpsilonSweep
 from neurospd.studies.multiview.claims import best_of_the_losses, pretraining_helps
-from neurospd.studies.multiview.names import DEEPGEOCCA, FEW
+from neurospd.studies.multiview.methods import DEEPGEOCCA, FEW
 from neurospd.studies.multiview.settings import WeightSweep
 from neurospd.studies.multiview.tables import audit, table2, table5, table6
 from stages.common import read, run

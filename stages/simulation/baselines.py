@@ -3,7 +3,7 @@
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
 from neurospd.geocca.objective_settings import DeepCCASettings, ObjectiveSettings, VICRegSettings
-from neurospd.studies.simulation.experiment import run_linear
+from neurospd.studies.simulation.folds import run_linear
 from stages.common import read, run
 from stages.simulation.common import FOLDER, read_data, train_networks
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from neurospd.evaluation.folds.store import FoldResult
 from neurospd.geocca.objective_settings import ObjectiveSettings, describe
-from neurospd.studies.simulation.experiment import run_networks
+from neurospd.studies.simulation.folds import run_networks
 from neurospd.studies.simulation.settings import GeneratorSettings, NetworkSettings
 from stages.common import read
 from stages.folds import fold_runner

@@ -2,7 +2,7 @@
 
 from neurospd.core.settings import Budget
 from neurospd.report.context import Context
-from neurospd.studies.simulation.names import ORIGIN
+from neurospd.studies.simulation.methods import ORIGIN
 from stages.common import read
 
 

@@ -1,7 +1,7 @@
 """Summarise the simulation's scores and test them."""
 
 from neurospd.evaluation.scores import read_scores
-from neurospd.studies.simulation.names import ORIGIN
+from neurospd.studies.simulation.methods import ORIGIN
 from neurospd.studies.simulation.statistics import compare_methods
 from stages.common import run
 from stages.results import write_statistics

@@ -1,7 +1,8 @@
 """Write the simulation's table."""
 
-from neurospd.studies.simulation.names import DEEPGEOCCA
-from neurospd.studies.simulation.tables import simulation_claims, simulation_table
+from neurospd.studies.simulation.claims import simulation_claims
+from neurospd.studies.simulation.methods import DEEPGEOCCA
+from neurospd.studies.simulation.tables import simulation_table
 from stages.common import run
 from stages.findings import write_findings
 from stages.geocca import trained_eps

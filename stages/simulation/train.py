@@ -4,7 +4,7 @@ from neurospd.core.files import atomic_path, write_csv, write_json
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
 from neurospd.geocca.objective_settings import Epsilon, LossTerms, Penalty
-from neurospd.studies.simulation.names import DEEPGEOCCA, SHUFFLED
+from neurospd.studies.simulation.methods import DEEPGEOCCA, SHUFFLED
 from stages.common import read, run
 from stages.simulation.common import FOLDER, train_networks
 

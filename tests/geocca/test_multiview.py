@@ -14,18 +14,24 @@ from neurospd.datasets.settings import SimulationSettings
 from neurospd.evaluation.folds.runner import FoldRunner
 from neurospd.geocca.objective_settings import GeodesicSettings
 from neurospd.geometry import expm, unvectorize
-from neurospd.studies.multiview import experiment
-from neurospd.studies.multiview.cohort import VERSION, VIEWS_KIND, Cohort, Subject
-from neurospd.studies.multiview.experiment import Method, accuracy_by_subject, check_cohort, predict
-from neurospd.studies.multiview.pretraining import block_speeds, pretrain
+from neurospd.studies.multiview import folds as experiment
+from neurospd.studies.multiview.data import VERSION, VIEWS_KIND, Cohort, Subject, prepare_cohort
+from neurospd.studies.multiview.folds import (
+    Method,
+    accuracy_by_subject,
+    block_speeds,
+    check_cohort,
+    plan_rounds,
+    plan_tasks,
+    predict,
+    pretrain,
+)
 from neurospd.studies.multiview.settings import (
     BankSettings,
     EvaluationSettings,
     MultiviewSettings,
     ViewSettings,
 )
-from neurospd.studies.multiview.splits import plan_rounds, plan_tasks
-from neurospd.studies.multiview.views import prepare_cohort
 
 LOSS = GeodesicSettings(
     eps=0.05, alpha1=1, alpha2=1, alpha3=0.1, correlation="full", penalty="hinge"

@@ -7,9 +7,9 @@ from pyriemann.geometry.distance import distance_riemann
 from pyriemann.geometry.mean import mean_riemann
 
 from neurospd.geocca.objective_settings import GeodesicSettings
-from neurospd.studies.simulation import experiment
+from neurospd.studies.simulation import folds as experiment
 from neurospd.studies.simulation.data import simulate_pairs
-from neurospd.studies.simulation.experiment import fold_orders, run_linear, run_networks
+from neurospd.studies.simulation.folds import fold_orders, run_linear, run_networks
 from neurospd.studies.simulation.settings import (
     GeneratorSettings,
     NetworkSettings,

@@ -10,12 +10,11 @@ from neurospd.core.origin import Origin
 from neurospd.evaluation.scores import score_rows
 from neurospd.evaluation.statistics import Statistics, summarise
 from neurospd.geocca.objective_settings import at_eps
-from neurospd.studies.multiview import names
+from neurospd.studies.multiview import methods as names
 from neurospd.studies.multiview.claims import best_of_the_losses, pretraining_helps
-from neurospd.studies.multiview.cohort import Cohort, Subject
-from neurospd.studies.multiview.context import Results
+from neurospd.studies.multiview.data import Cohort, Subject
 from neurospd.studies.multiview.figures import write_figures
-from neurospd.studies.multiview.statistics import compare_methods
+from neurospd.studies.multiview.statistics import Results, compare_methods
 from neurospd.studies.multiview.tables import audit, table2, table5, table6
 
 EPS, ALPHA3 = (0.9, 0.7, 0.5, 0.3, 0.1, 0.05, 0), (0, 0.1)

@@ -2,8 +2,8 @@
 
 from neurospd.report.claims import Claim
 from neurospd.report.tables import format_p
-from neurospd.studies.multiview.context import Results, scenario_label
-from neurospd.studies.multiview.names import DEEPCCA, DEEPGEOCCA, MAIN, VICREG, gain, key
+from neurospd.studies.multiview.methods import DEEPCCA, DEEPGEOCCA, MAIN, VICREG, gain, key
+from neurospd.studies.multiview.statistics import Results, scenario_label
 
 
 def pretraining_helps(results: Results, role: str) -> Claim:

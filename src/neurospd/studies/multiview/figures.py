@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from neurospd.report.figures import COLOURS, new_figure, save_figure, save_figure_data
-from neurospd.studies.multiview.context import Results, scenario_label
-from neurospd.studies.multiview.names import DEEPGEOCCA, FEW, MAIN, SECOND, key
+from neurospd.studies.multiview.methods import DEEPGEOCCA, FEW, MAIN, SECOND, key
+from neurospd.studies.multiview.statistics import Results, scenario_label
 
 _NUMBERS = {MAIN: 9, SECOND: 10}
 _GAIN, _LOSS = COLOURS[2], COLOURS[0]

@@ -6,9 +6,9 @@ from dataclasses import replace
 from neurospd.geocca.objective_settings import at_eps
 from neurospd.report.claims import Claim
 from neurospd.report.tables import Cell, Entry, Table
-from neurospd.studies.multiview import names
-from neurospd.studies.multiview.context import Results, scenario_label
-from neurospd.studies.multiview.names import DEEPGEOCCA, FEW, MAIN, gain, key
+from neurospd.studies.multiview import methods as names
+from neurospd.studies.multiview.methods import DEEPGEOCCA, FEW, MAIN, gain, key
+from neurospd.studies.multiview.statistics import Results, scenario_label
 
 _SPREAD = "Mean ± deviation over subjects."
 _SCENARIOS = (

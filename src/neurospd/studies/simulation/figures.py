@@ -9,7 +9,7 @@ from neurospd.evaluation.statistics import Statistics
 from neurospd.geocca.objective_settings import at_eps
 from neurospd.report.context import Context
 from neurospd.report.figures import COLOURS, new_figure, save_figure, save_figure_data
-from neurospd.studies.simulation.names import BASELINES, SHUFFLED, key
+from neurospd.studies.simulation.methods import BASELINES, SHUFFLED, key
 
 _PANELS = {"correlation": "Held-out correlation", "r2": "Held-out R²"}
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from neurospd.evaluation.statistics import paired_tests
 from neurospd.geocca.objective_settings import at_eps
-from neurospd.studies.simulation.names import CONSTRAINT_TEST, GEOMETRY_TEST, key
+from neurospd.studies.simulation.methods import CONSTRAINT_TEST, GEOMETRY_TEST, key
 
 
 def compare_methods(scores: pd.DataFrame) -> pd.DataFrame:

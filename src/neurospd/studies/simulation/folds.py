@@ -23,7 +23,7 @@ from neurospd.geometry import frechet_mean, vectorize
 from neurospd.nn import SPDNet
 from neurospd.nn.training import resolve_device, seeded
 from neurospd.studies.simulation.data import SimulatedPairs, simulate_pairs
-from neurospd.studies.simulation.names import EXPERIMENT
+from neurospd.studies.simulation.methods import EXPERIMENT
 from neurospd.studies.simulation.settings import GeneratorSettings, NetworkSettings
 
 

@@ -1,19 +1,71 @@
-"""Turn recordings into two views of filter-bank covariances (appendix J.3)."""
+"""A data set's preprocessed views on disk: a file for each subject, and an index."""
 
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
+from neurospd.core.codec import Codec
 from neurospd.core.errors import InputError
-from neurospd.core.files import save_arrays, sha256
+from neurospd.core.files import load_arrays, save_arrays, sha256
+from neurospd.core.origin import Origin
 from neurospd.datasets import Source, Trials
 from neurospd.geometry.validation import check_spd
 from neurospd.preprocessing.covariances import shrink
 from neurospd.preprocessing.epochs import load_pairs, load_trials
 from neurospd.preprocessing.filter_bank import block_covariances
 from neurospd.preprocessing.settings import EpochSettings
-from neurospd.studies.multiview.cohort import VERSION, VIEWS_KIND, Cohort, Subject
 from neurospd.studies.multiview.settings import BankSettings, ViewSettings
+
+VIEWS_KIND, _INDEX_KIND, VERSION = "views", "cohort", 1
+_INDEX = "index.npz"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Where one subject's matrices lie, and the label and session of each trial.
+
+    The checksum makes stored folds stale when the file changes.
+    """
+
+    name: str
+    path: Path
+    checksum: str
+    labels: np.ndarray
+    sessions: np.ndarray
+
+    def read(self, view: str) -> np.ndarray:
+        """Return the covariances (trials, blocks, n, n) of the view ``few`` or ``all``."""
+        return load_arrays(self.path, VIEWS_KIND, VERSION)[0][view]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The subjects of one data set, and the channels of each view."""
+
+    origin: Origin
+    fingerprint: str
+    channels: dict[str, list[str]]
+    subjects: tuple[Subject, ...]
+
+    @property
+    def classes(self) -> np.ndarray:
+        """The labels that occur, sorted."""
+        return np.unique(np.concatenate([subject.labels for subject in self.subjects]))
+
+    def save(self, folder: Path) -> None:
+        """Write the index of the subjects' files, which lie in ``folder``."""
+        subjects = [asdict(subject) | {"path": subject.path.name} for subject in self.subjects]
+        content = [asdict(self.origin), self.fingerprint, self.channels, subjects]
+        Codec().save(folder / _INDEX, _INDEX_KIND, VERSION, content)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        """Read the index in ``folder``, and no matrices."""
+        origin, fingerprint, channels, entries = Codec().load(folder / _INDEX, _INDEX_KIND, VERSION)
+        subjects = (Subject(**entry | {"path": folder / entry["path"]}) for entry in entries)
+        return cls(Origin(**origin), fingerprint, channels, tuple(subjects))
 
 
 def prepare_cohort(source: Source, views: ViewSettings, bank: BankSettings, folder: Path) -> Cohort:
