@@ -220,10 +220,10 @@ stages:
       data/params.checked,
       stages/common.py, stages/folds.py, stages/simulation/baselines.py, stages/simulation/common.py,
       src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
       src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/experiment.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
       src/neurospd/studies/simulation/settings.py]
     params: [
       budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.deepcca,
@@ -237,10 +237,10 @@ stages:
       data/params.checked,
       stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/sweep.py,
       src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
       src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/experiment.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
       src/neurospd/studies/simulation/settings.py]
     params: [
       budget, seed, geocca.simulation.data, geocca.simulation.eps_sweep, geocca.simulation.folds,
@@ -254,10 +254,10 @@ stages:
       data/params.checked,
       stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/train.py,
       src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
       src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/experiment.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
       src/neurospd/studies/simulation/settings.py]
     params: [
       budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.eps, loss.penalty,
@@ -272,7 +272,7 @@ stages:
       stages/common.py, stages/results.py, stages/simulation/statistics.py,
       src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
       src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/studies/simulation/names.py, src/neurospd/studies/simulation/statistics.py]
+      src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/statistics.py]
     outs:
       - data/geocca/simulation/statistics.npz
       - metrics/geocca/scores_simulation.csv: {cache: false}
@@ -285,9 +285,10 @@ stages:
       stages/common.py, stages/findings.py, stages/geocca.py, stages/results.py, stages/simulation/context.py,
       stages/simulation/tables.py,
       src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/simulation/names.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/simulation/claims.py, src/neurospd/studies/simulation/methods.py,
       src/neurospd/studies/simulation/tables.py]
     params: [budget]
     outs:
@@ -306,7 +307,7 @@ stages:
       src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
       src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py,
       src/neurospd/report/figures.py, src/neurospd/studies/simulation/figures.py,
-      src/neurospd/studies/simulation/names.py]
+      src/neurospd/studies/simulation/methods.py]
     params: [budget, geocca.simulation.eps_sweep]
     outs:
       - plots/geocca/simulation: {cache: false}
@@ -319,11 +320,16 @@ stages:
       stages/common.py, stages/multiview/acquire.py, stages/multiview/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/studies/multiview/cohort.py, src/neurospd/studies/multiview/names.py]
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [budget, seed, source, geocca.dataset, geocca.multiview.stand_in, geocca.second_dataset]
     outs:
       - data/geocca/multiview/acquire: {cache: false}
@@ -344,9 +350,8 @@ stages:
       src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
-      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/views.py]
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [budget, geocca.multiview.bank, geocca.multiview.views]
     outs: [data/geocca/multiview/preprocess]
 
@@ -357,15 +362,20 @@ stages:
       data/geocca/multiview/preprocess,
       stages/common.py, stages/folds.py, stages/multiview/baselines.py, stages/multiview/common.py,
       stages/multiview/paths.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
-      src/neurospd/studies/multiview/downstream.py, src/neurospd/studies/multiview/experiment.py,
-      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/network.py,
-      src/neurospd/studies/multiview/pretraining.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/splits.py]
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/folds.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [budget, seed, geocca.multiview.evaluation, geocca.protocol, loss.deepcca, loss.vicreg]
     outs: [data/geocca/multiview/baselines]
 
@@ -376,15 +386,20 @@ stages:
       data/geocca/multiview/preprocess,
       stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
       stages/multiview/sweep.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
-      src/neurospd/studies/multiview/downstream.py, src/neurospd/studies/multiview/experiment.py,
-      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/network.py,
-      src/neurospd/studies/multiview/pretraining.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/splits.py]
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/folds.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [
       budget, seed, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol, loss.multiview,
       loss.penalty]
@@ -397,15 +412,20 @@ stages:
       data/geocca/multiview/preprocess,
       stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
       stages/multiview/train.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/loss.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/speeds.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/cohort.py,
-      src/neurospd/studies/multiview/downstream.py, src/neurospd/studies/multiview/experiment.py,
-      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/network.py,
-      src/neurospd/studies/multiview/pretraining.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/splits.py]
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/folds.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [
       budget, seed, geocca.multiview.alpha3_sweep, geocca.multiview.evaluation, geocca.protocol, loss.eps,
       loss.multiview, loss.penalty]
@@ -418,9 +438,20 @@ stages:
       data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
       data/geocca/multiview/train,
       stages/common.py, stages/multiview/paths.py, stages/multiview/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/studies/multiview/cohort.py,
-      src/neurospd/studies/multiview/names.py, src/neurospd/studies/multiview/statistics.py]
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/studies/multiview/data.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/statistics.py]
     outs:
       - data/geocca/multiview/statistics.npz
       - metrics/geocca/scores_multiview.csv: {cache: false}
@@ -433,13 +464,22 @@ stages:
       data/published/geocca/table2.csv, data/published/geocca/table5.csv, data/published/geocca/table6.csv,
       stages/common.py, stages/findings.py, stages/geocca.py, stages/multiview/context.py, stages/multiview/paths.py,
       stages/multiview/tables.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/multiview/claims.py, src/neurospd/studies/multiview/cohort.py,
-      src/neurospd/studies/multiview/context.py, src/neurospd/studies/multiview/names.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/tables.py]
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/multiview/claims.py, src/neurospd/studies/multiview/data.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/statistics.py, src/neurospd/studies/multiview/tables.py]
     params: [budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.protocol]
     outs:
       - data/geocca/multiview/findings.json
@@ -464,10 +504,21 @@ stages:
       data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess,
       stages/common.py, stages/multiview/context.py, stages/multiview/figures.py, stages/multiview/paths.py,
       stages/results.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/studies/multiview/cohort.py, src/neurospd/studies/multiview/context.py,
-      src/neurospd/studies/multiview/figures.py, src/neurospd/studies/multiview/names.py]
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/figures.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/statistics.py]
     params: [budget, geocca.protocol]
     outs:
       - plots/geocca/multiview: {cache: false}
@@ -562,9 +613,8 @@ stages:
       src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/recordings.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/loss.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py,
-      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
       src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/studies/eegfmri/clock.py, src/neurospd/studies/eegfmri/experiment.py,
@@ -588,9 +638,8 @@ stages:
       src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/recordings.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/loss.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/speeds.py,
-      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
       src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/studies/eegfmri/clock.py, src/neurospd/studies/eegfmri/experiment.py,

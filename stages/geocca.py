@@ -1,7 +1,19 @@
-"""What a training stage did, for the stages that report on it."""
+"""The ε of the three DeepGeoCCA experiments."""
 
 import json
+import logging
 from pathlib import Path
+
+from neurospd.geocca.objective_settings import LossSettings
+from stages.common import params
+
+logger = logging.getLogger(__name__)
+
+
+def announce_eps() -> None:
+    """Log which experiments ``loss.eps`` changes."""
+    # Not through `read`: another experiment's ε changes no result of this stage.
+    logger.info(params().read("loss", LossSettings).describe_eps())
 
 
 def trained_eps(experiment: str) -> float:

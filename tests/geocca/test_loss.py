@@ -3,9 +3,19 @@ import pytest
 import torch
 from scipy import linalg
 
-from neurospd.geocca.loss import cone_penalty, geodesic_correlation, variance_penalty
-from neurospd.geocca.objective_settings import DeepCCASettings, GeodesicSettings, LossTerms
-from neurospd.geocca.objectives import GeodesicObjective, build_objective
+from neurospd.geocca.objective_settings import (
+    DeepCCASettings,
+    GeodesicSettings,
+    LossSettings,
+    LossTerms,
+    VICRegSettings,
+)
+from neurospd.geocca.objectives import (
+    build_objective,
+    cone_penalty,
+    geodesic_correlation,
+    variance_penalty,
+)
 from neurospd.geocca.training import stratified_batches
 from neurospd.geometry import unvectorize, vectorize
 
@@ -76,17 +86,75 @@ def test_variance_penalty_counts_every_entry_of_the_matrix():
     assert variance_penalty(vectorize(matrices)).item() == pytest.approx(expected)
 
 
-def test_objective_weighs_the_three_terms_of_both_views():
-    first, second = 0.5 * draw(2, 20, 3)
-    v, w = draw(2, 3, seed=1)
-    settings = GeodesicSettings(**TERMS, correlation="full", penalty="hinge")
-    expected = (
-        -1.5 * geodesic_correlation(first, second)
-        + 0.25 * (cone_penalty(first, v, 0.6, "hinge") + cone_penalty(second, w, 0.6, "hinge"))
-        + 0.1 * (variance_penalty(first) + variance_penalty(second))
+# Two pairs of 2 × 2 matrices, ± these vectors. Against the speed (1, 0, 0), |cos| is 0.6 and 1.
+# So the correlation is 0.6, and at ε = 0.8 the hinge is 0.2 + 0 and the printed form 0.4 + 0.
+# The diagonal entries' variances are 0.18 and 0.32, and 2 and 0; the other entries are constant.
+FIRST, SECOND = (torch.tensor([v, [-x for x in v]]) for v in ([0.3, 0, 0.4], [1.0, 0, 0]))
+VARIANCE = (1 - 0.1801**0.5 + 1 - 0.3201**0.5 + 2 * 0.99) / 4 + (0 + 3 * 0.99) / 4
+
+
+@pytest.mark.parametrize(
+    ("alphas", "penalty", "correlation", "expected"),
+    [
+        ((2, 0, 0), "hinge", "full", -2 * 0.6),
+        ((2, 0, 0), "hinge", "projected", -2),
+        ((0, 3, 0), "hinge", "full", 3 * 0.2),
+        ((0, 3, 0), "printed", "full", 3 * 0.4),
+        ((0, 0, 5), "hinge", "full", 5 * VARIANCE),
+        ((2, 3, 5), "hinge", "full", -1.2 + 0.6 + 5 * VARIANCE),
+    ],
+)
+def test_each_geodesic_term_has_its_sign_and_weight(alphas, penalty, correlation, expected):
+    weights = dict(zip(("alpha1", "alpha2", "alpha3"), alphas, strict=True))
+    settings = GeodesicSettings(eps=0.8, penalty=penalty, correlation=correlation, **weights)
+    objective = build_objective(settings, (3,), torch.tensor([1.0, 0, 0]))
+    for views in ((FIRST, SECOND), (SECOND, FIRST)):
+        assert objective(*views)["loss"].item() == pytest.approx(expected, abs=1e-5)
+
+
+def test_deepcca_by_hand():
+    # Both variances are 1 and the covariance is 0.5, so a ridge of 1 leaves 0.5 / √(2 · 2).
+    first, second = torch.tensor([[1.0], [0], [-1]]), torch.tensor([[1.0], [-1], [0]])
+    loss = build_objective(DeepCCASettings(ridge=1), ())(first, second)["loss"]
+    assert loss.item() == pytest.approx(-0.25)
+
+
+@pytest.mark.parametrize(
+    ("term", "expected"),
+    [
+        ("invariance", (0.7**2 + 0.4**2) / 3),
+        ("variance", (1 - 0.1801**0.5 + 1 - 0.3201**0.5 + 0.99 + 0 + 2 * 0.99) / 6),
+        ("covariance", 2 * 0.24**2 / 3),
+    ],
+)
+def test_each_vicreg_term_has_its_sign_and_weight(term, expected):
+    settings = VICRegSettings(**{"invariance": 0, "variance": 0, "covariance": 0, term: 7})
+    loss = build_objective(settings, ())(FIRST, SECOND)["loss"]
+    assert loss.item() == pytest.approx(7 * expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("features", "responds"), [(6, True), (210, False)])
+def test_deepcca_sees_the_pairing_only_in_a_batch_larger_than_the_latent(features, responds):
+    first, second = draw(64, 3), draw(64, features, seed=1)
+    second[:, :3] += 3 * first
+    objective = build_objective(DeepCCASettings(ridge=1e-3), ())
+    paired, shuffled = (objective(first, view)["loss"] for view in (second, second.roll(1, 0)))
+    assert (shuffled - paired > 0.5) if responds else (abs(shuffled - paired) < 0.001)
+
+
+def test_the_message_says_which_experiments_an_eps_changes():
+    own = {"simulation": 0.75, "eegfmri": 0.75, "multiview": 0.05}
+    settings = LossSettings(
+        eps=0.75,
+        penalty="hinge",
+        deepcca={"ridge": 1},
+        vicreg={"invariance": 1, "variance": 1, "covariance": 1},
+        **{name: TERMS | {"eps": eps, "correlation": "full"} for name, eps in own.items()},
     )
-    loss = GeodesicObjective(settings, (v, w), learn_speeds=False)(first, second)["loss"]
-    assert loss.item() == pytest.approx(expected.item())
+    assert settings.describe_eps().startswith(
+        "loss.eps = 0.75 changes multi-view EEG (from 0.05). It is already the ε of the "
+        "simulation and EEG-fMRI,"
+    )
 
 
 def test_latents_at_the_identity_have_a_finite_gradient():
@@ -96,7 +164,7 @@ def test_latents_at_the_identity_have_a_finite_gradient():
     assert latent.grad.isfinite().all()
 
 
-@pytest.mark.parametrize("pairs", [50, 4], ids=["more pairs", "more features"])
+@pytest.mark.parametrize("pairs", [50, 6, 4], ids=["more pairs", "as many", "more features"])
 def test_deepcca_is_the_norm_of_the_whitened_cross_covariance(pairs):
     first, second = draw(2, pairs, 6)
     joint = np.cov(first.T, second.T) + 0.1 * np.eye(12)

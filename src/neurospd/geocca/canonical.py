@@ -74,6 +74,12 @@ class CanonicalPair:
         }
 
 
+def principal_speed(vectors: np.ndarray) -> np.ndarray:
+    """Return the first principal direction of tangent vectors (trials, d)."""
+    centred = vectors - vectors.mean(0)
+    return np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1].copy()
+
+
 def pearson(first: np.ndarray, second: np.ndarray) -> float:
     """Return Pearson's correlation, or zero if either variable is constant."""
     if np.ptp(first) == 0 or np.ptp(second) == 0:

@@ -1,28 +1,45 @@
 """DeepGeoCCA for a user's own paired data."""
 
 import copy
+import math
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+)
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor, nn
 
 from neurospd.alignment import RiemannianAlignment
+from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
 from neurospd.core.settings import as_settings
 from neurospd.evaluation.splits import hold_out
-from neurospd.geocca.canonical import CanonicalPair, require_paired
-from neurospd.geocca.estimator_settings import EstimatorSettings
+from neurospd.geocca.canonical import CanonicalPair, pearson, principal_speed, require_paired
 from neurospd.geocca.inputs import covariance_view, finite_view, require_fitted_shape
-from neurospd.geocca.objective_settings import GeodesicSettings
+from neurospd.geocca.objective_settings import (
+    Correlation,
+    DeepCCASettings,
+    Epsilon,
+    GeodesicSettings,
+    ObjectiveSettings,
+    OptimizerSettings,
+    Penalty,
+    VICRegSettings,
+)
 from neurospd.geocca.objectives import GeodesicObjective, build_objective
-from neurospd.geocca.speeds import choose_speeds
 from neurospd.geocca.training import PairedEncoders, Pairs, as_tangent_vectors, train_pair
+from neurospd.geometry import vectorize
 from neurospd.nn import SPDNet
 from neurospd.nn.training import resolve_device, seeded
 
@@ -30,41 +47,106 @@ _FEWEST_PAIRS = 10
 _LARGEST_DEFAULT_LATENT = 10
 
 
+class EstimatorSettings(OptimizerSettings):
+    """The parameters of `DeepGeoCCA` that can be checked without data."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    eps: Epsilon
+    alphas: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat]
+    penalty: Penalty
+    correlation: Correlation
+    loss: Literal["geodesic", "deepcca", "vicreg"]
+    latent_size: PositiveInt | None
+    hidden_sizes: tuple[PositiveInt, ...]
+    floor: PositiveFloat
+    encoders: tuple[nn.Module | None, nn.Module | None]
+    validation_share: Annotated[float, Field(ge=0, le=0.5)]
+
+    @property
+    def objective(self) -> ObjectiveSettings:
+        if self.loss == "deepcca":
+            return DeepCCASettings(ridge=1e-3)
+        if self.loss == "vicreg":
+            return VICRegSettings(invariance=25, variance=25, covariance=1)
+        alpha1, alpha2, alpha3 = self.alphas
+        return GeodesicSettings(
+            eps=self.eps,
+            alpha1=alpha1,
+            alpha2=alpha2,
+            alpha3=alpha3,
+            correlation=self.correlation,
+            penalty=self.penalty,
+        )
+
+    def require_comparable(self, lengths: Sequence[int]) -> None:
+        """Refuse latents of two lengths if the loss compares them entry by entry."""
+        entrywise = self.loss == "vicreg" or (self.loss, self.correlation) == ("geodesic", "full")
+        if entrywise and lengths[0] != lengths[1]:
+            raise InputError(
+                f"The encoders give tangent vectors of length {lengths[0]} and {lengths[1]}, which "
+                "this loss compares entry by entry. Set latent_size to that of your encoder, or "
+                "use the geodesic loss with correlation='projected'."
+            )
+
+
 class DeepGeoCCA(Savable, BaseEstimator):
-    """Two networks that map paired views onto correlated geodesics (section 3).
+    r"""Two networks that map paired views onto correlated geodesics.
+
+    The networks give latent SPD matrices :math:`Z`, and are trained to minimise
+
+    .. math::
+
+        -\alpha_1 \rho + \alpha_2 L_\varepsilon + \alpha_3 L_\sigma .
+
+    Here :math:`\rho` is the `geodesic_correlation`. :math:`L_\varepsilon` is the mean of
+    :math:`\max(0, \varepsilon - \lvert \cos \Theta \rvert)`, where :math:`\Theta` is the angle
+    between :math:`\log Z` and its view's speed. :math:`L_\sigma` is the mean over the entries of
+    :math:`\log Z` of :math:`\max(0, 1 - \text{deviation})`. Both are summed over the views.
 
     A view is an array of covariances (pairs, n, n), in any unit; the two may differ in n. It is
     recentred at the identity, within each group if ``groups`` are given, and enters an SPDNet.
-    A group that `fit` did not see is recentred by its own trials.
+    A group that ``fit`` did not see is recentred by its own trials.
 
     Parameters
     ----------
-    eps : float in [0, 1]
-        The least |cos| between a latent and its speed that goes unpenalised.
-    alphas : three floats
-        Weights of the correlation, the ε term and the variance term (equation 3).
-    penalty : "hinge" or "printed"
-        The ε term: max(0, ε − |cos|), or min(ε, 1 − |cos|).
-    correlation : "projected" or "full"
+    eps : float in [0, 1], default=0.75
+        The least absolute cosine between a latent and its speed that goes unpenalised.
+    alphas : three floats, default=(1.0, 0.25, 0.0)
+        Weights of the correlation, the ε term and the variance term.
+    penalty : {"hinge", "printed"}, default="hinge"
+        The ε term: the form above, or ``min(ε, 1 - |cos|)`` as the paper prints it.
+    correlation : {"projected", "full"}, default="projected"
         Correlate the coordinates along the speeds, or the whole tangent matrices.
-    speeds : "learnt", "cca", "pca" or two symmetric matrices
-        Learn v and w from a random start, or fix them: at the canonical or the principal
+    speeds : {"learnt", "cca", "pca"} or two symmetric matrices, default="learnt"
+        Learn the speeds from a random start, or fix them: at the canonical or the principal
         directions of the untrained networks' latents, or at the given matrices.
-    loss : "geodesic", "deepcca" or "vicreg"
+    loss : {"geodesic", "deepcca", "vicreg"}, default="geodesic"
         The last two train the same networks with a baseline's loss, and ignore the above.
+        DeepCCA needs batches with more pairs than a latent has coordinates.
     latent_size : int, optional
-        Size of the latent matrices; by default the smaller view's, and at most 10.
-    hidden_sizes : sequence of int
+        Size m of the latent matrices; by default the smaller view's, and at most 10.
+    hidden_sizes : sequence of int, default=()
         Sizes of further BiMap and ReEig layers before the last.
-    floor : float
+    floor : float, default=0.5
         ReEig's threshold; the recentred matrices have eigenvalues around 1.
-    encoders : two modules or None each
+    encoders : pair of torch.nn.Module or None, default=(None, None)
         A network of your own for a view, which may then be any array and is passed in float32.
-        It returns symmetric matrices (pairs, m, m), or their upper triangles (Remark 3).
-    validation_share : float
+        It returns symmetric matrices (pairs, m, m), or their upper triangles.
+    validation_share : float, default=0.15
         Share of the pairs that choose the epoch; with 0 the last is kept.
-    epochs, batch_size, learning_rate, weight_decay, random_state, device
-        Of the training with Adam (appendix K.3).
+    epochs : int, default=250
+        Passes through the training pairs.
+    batch_size : int, default=128
+        Pairs in each step of Adam.
+    learning_rate : float, default=0.005
+        Adam's step size.
+    weight_decay : float, default=0.001
+        Decay of all weights but the speeds.
+    random_state : int, RandomState or None, default=0
+        Seeds the weights, the validation pairs and the batches.
+    device : str, default="auto"
+        ``"cpu"``, ``"cuda"``, or ``"auto"`` for a GPU if there is one.
 
     Attributes
     ----------
@@ -72,6 +154,28 @@ class DeepGeoCCA(Savable, BaseEstimator):
         The trained encoders ``first`` and ``second``, and their ``objective``.
     history_ : pandas.DataFrame
         The loss and its terms after each epoch.
+    components_ : list of two dicts
+        Each view's ``mean``, ``weights`` and ``loadings`` (d,) in the first canonical pair of
+        the training latents, where d = m (m + 1) / 2.
+
+    References
+    ----------
+    Ju, Kobler et al. (2024), Deep Geodesic Canonical Correlation Analysis for Covariance-Based
+    Neuroimaging Data, section 3 and appendix K.3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geocca import DeepGeoCCA
+    >>> random = np.random.default_rng(0)
+    >>> logs = random.normal(0, 0.3, (2, 200, 2))
+    >>> logs[:, :, 0] += random.normal(0, 1, 200)  # the source that the views share
+    >>> A, B = np.exp(logs)[..., None] * np.eye(2)
+    >>> model = DeepGeoCCA(eps=0.75, epochs=5).fit(A[:150], B[:150])
+    >>> model.score(A[150:], B[150:]) > 0.8
+    True
+    >>> model.transform(A[150:]).shape
+    (50, 3)
     """
 
     def __init__(
@@ -114,7 +218,20 @@ class DeepGeoCCA(Savable, BaseEstimator):
         self.device = device
 
     def fit(self, A: ArrayLike, B: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Train on paired views, of which trial i of ``A`` belongs to trial i of ``B``."""
+        """Train both networks.
+
+        Parameters
+        ----------
+        A, B : array of shape (pairs, ...)
+            The two views. Trial i of ``A`` belongs to trial i of ``B``.
+        groups : array of shape (pairs,), optional
+            Each pair's subject or run, within which covariances are recentred.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         settings = as_settings(EstimatorSettings, vars(self))
         views = [self._check(view, side) for side, view in enumerate((A, B))]
         require_paired(views[0], views[1], minimum=_FEWEST_PAIRS)
@@ -150,9 +267,21 @@ class DeepGeoCCA(Savable, BaseEstimator):
     def transform(
         self, A: ArrayLike, B: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
-        """Return the latents of ``A``, or of both views, as tangent vectors (pairs, d).
+        """Return the latents of ``A``, or of both views, as tangent vectors.
 
-        ``expm(unvectorize(vectors))`` from `neurospd.geometry` gives the SPD latents Z.
+        Parameters
+        ----------
+        A : array of shape (pairs, ...)
+            The first view.
+        B : array of shape (pairs, ...), optional
+            The second view.
+        groups : array of shape (pairs,), optional
+            Each pair's subject or run, within which covariances are recentred.
+
+        Returns
+        -------
+        ndarray of shape (pairs, d), or a pair of them
+            ``expm(unvectorize(vectors))`` from ``neurospd.geometry`` gives the SPD latents.
         """
         first = self._latents(A, 0, groups)
         return first if B is None else (first, self._latents(B, 1, groups))
@@ -160,18 +289,58 @@ class DeepGeoCCA(Savable, BaseEstimator):
     def fit_transform(
         self, A: ArrayLike, B: ArrayLike, groups: ArrayLike | None = None
     ) -> np.ndarray:
-        """Fit, and return the latents of ``A`` for the next step of a pipeline."""
+        """Fit, and return the latents of ``A`` for the next step of a pipeline.
+
+        Parameters
+        ----------
+        A, B : array of shape (pairs, ...)
+            The two views. Trial i of ``A`` belongs to trial i of ``B``.
+        groups : array of shape (pairs,), optional
+            Each pair's subject or run, within which covariances are recentred.
+
+        Returns
+        -------
+        ndarray of shape (pairs, d)
+            Tangent vectors at the identity.
+        """
         return self.fit(A, B, groups)._latents(A, 0, groups)
 
     def evaluate(
         self, A: ArrayLike, B: ArrayLike, groups: ArrayLike | None = None
     ) -> dict[str, float]:
-        """Return ``correlation`` and ``r2`` along the training latents' first canonical pair."""
+        """Score pairs along the first canonical pair of the training latents.
+
+        Parameters
+        ----------
+        A, B : array of shape (pairs, ...)
+            The two views. Trial i of ``A`` belongs to trial i of ``B``.
+        groups : array of shape (pairs,), optional
+            Each pair's subject or run, within which covariances are recentred.
+
+        Returns
+        -------
+        dict
+            ``correlation`` is Pearson's, between the two variates. ``r2`` is the share of a
+            view's variance that its variate explains, averaged over the views.
+        """
         latents = self._latents(A, 0, groups), self._latents(B, 1, groups)
         return CanonicalPair.from_fields(self.components_).scores(*latents)
 
     def score(self, A: ArrayLike, B: ArrayLike, groups: ArrayLike | None = None) -> float:
-        """Return the correlation of the two views' latents (section 4.1)."""
+        """Return the correlation of the two views' canonical variates.
+
+        Parameters
+        ----------
+        A, B : array of shape (pairs, ...)
+            The two views. Trial i of ``A`` belongs to trial i of ``B``.
+        groups : array of shape (pairs,), optional
+            Each pair's subject or run, within which covariances are recentred.
+
+        Returns
+        -------
+        float
+            The correlation, from -1 to 1.
+        """
         return self.evaluate(A, B, groups)["correlation"]
 
     def _check(self, view: ArrayLike, side: int) -> np.ndarray:
@@ -209,3 +378,37 @@ class DeepGeoCCA(Savable, BaseEstimator):
         settings = as_settings(EstimatorSettings, vars(self))
         objective = self._objective(settings, [np.ones(length) for length in self.lengths_])
         self.model_ = PairedEncoders(self._encoder(0), self._encoder(1), objective)
+
+
+def choose_speeds(
+    choice: str | Sequence[ArrayLike], first: np.ndarray, second: np.ndarray, *, seed: int
+) -> list[np.ndarray]:
+    """Return v and w for two views' tangent vectors; see ``speeds`` of `DeepGeoCCA`."""
+    views = (first, second)
+    match choice:
+        case str("learnt"):
+            random = np.random.default_rng(seed)
+            return [random.standard_normal(view.shape[1:]) for view in views]
+        case str("cca"):
+            pair = CanonicalPair.fit(first, second)
+            return [pair.first.weights, pair.second.weights]
+        case str("pca"):
+            v, w = map(principal_speed, views)
+            return [v, w if pearson(first @ v, second @ w) >= 0 else -w]
+        case [v, w]:
+            return [_given_speed(v, first.shape[1]), _given_speed(w, second.shape[1])]
+    raise InputError(f"speeds is {choice!r}. Give 'learnt', 'cca', 'pca' or a pair of matrices.")
+
+
+def _given_speed(speed: ArrayLike, length: int) -> np.ndarray:
+    matrix, size = np.asarray(speed, dtype=float), math.isqrt(2 * length)
+    if not (
+        matrix.shape == (size, size)
+        and 0 < np.abs(matrix).max() < np.inf
+        and np.allclose(matrix, matrix.T)
+    ):
+        raise InputError(
+            f"Each of speeds must be a symmetric {size} × {size} matrix, like the latents, and "
+            f"neither zero nor infinite; got one of shape {matrix.shape}."
+        )
+    return vectorize(matrix)

@@ -79,6 +79,22 @@ class LossSettings(Settings):
     deepcca: DeepCCASettings
     vicreg: VICRegSettings
 
+    def describe_eps(self) -> str:
+        """Say which experiments ``eps`` changes, and which already use that value."""
+        own = {
+            "the simulation": self.simulation.eps,
+            "EEG-fMRI": self.eegfmri.eps,
+            "multi-view EEG": self.multiview.eps,
+        }
+        if self.eps is None:
+            listed = ", ".join(f"{eps:g} in {name}" for name, eps in own.items())
+            return f"loss.eps is null, so each experiment has its own ε: {listed}."
+        changed = [f"{name} (from {eps:g})" for name, eps in own.items() if eps != self.eps]
+        text = f"loss.eps = {self.eps:g} changes {' and '.join(changed) or 'no experiment'}."
+        if same := [name for name, eps in own.items() if eps == self.eps]:
+            text += f" It is already the ε of {' and '.join(same)}, whose results stay as they are."
+        return f"{text} The baselines and the sweeps over ε do not read it."
+
 
 class OptimizerSettings(Settings):
     """Mini-batch Adam, Riemannian for the parameters that lie on a manifold."""

@@ -14,6 +14,7 @@ from neurospd.core.hashing import derive_seed, fingerprint
 from neurospd.core.settings import Protocol
 from neurospd.evaluation.folds.runner import FoldRunner
 from neurospd.evaluation.splits import require_all_classes, stratified_folds
+from neurospd.geocca.canonical import principal_speed
 from neurospd.geocca.objective_settings import (
     GeodesicSettings,
     ObjectiveSettings,
@@ -21,7 +22,6 @@ from neurospd.geocca.objective_settings import (
     describe,
 )
 from neurospd.geocca.objectives import build_objective
-from neurospd.geocca.speeds import principal_speed
 from neurospd.geocca.training import PairedEncoders, Pairs, train_pair
 from neurospd.geometry import logm, vectorize
 from neurospd.nn import TensorCSPNet, riemannian_adam

@@ -15,9 +15,9 @@ from neurospd.core.errors import InputError
 from neurospd.core.hashing import derive_seed, fingerprint
 from neurospd.evaluation.scores import score_rows
 from neurospd.geocca.canonical import CanonicalPair, pearson
+from neurospd.geocca.linear import tangent_vectors
 from neurospd.geocca.objective_settings import ObjectiveSettings
 from neurospd.geocca.objectives import build_objective
-from neurospd.geocca.speeds import tangent_vectors
 from neurospd.geocca.training import PairedEncoders, Pairs, train_pair
 from neurospd.geometry import frechet_mean, vectorize
 from neurospd.nn import SPDNet
