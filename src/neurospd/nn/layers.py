@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-import geoopt
 import torch
 from torch import Tensor, nn
 
@@ -52,6 +51,13 @@ def compose(first: Tensor | None, second: Tensor) -> Tensor:
     return torch.cat([first @ second[..., :size, :], second[..., size:, :]], -2)
 
 
+def _on_stiefel(weight: Tensor) -> nn.Parameter:
+    import geoopt  # slow to import, and most networks have no use for it
+
+    # The Euclidean metric retracts by QR, so rounding errors never build up.
+    return geoopt.ManifoldParameter(weight, manifold=geoopt.Stiefel(canonical=False))
+
+
 class BiMap(nn.Module):
     """The congruence C → Wᵀ C W, with W orthonormal at the start.
 
@@ -74,12 +80,7 @@ class BiMap(nn.Module):
         self.in_size, self.out_size, self.blocks, self.stiefel = in_size, out_size, blocks, stiefel
         draws = torch.randn(*block_shape(blocks), max(in_size, out_size), out_size)
         weight = torch.linalg.qr(draws).Q.contiguous()
-        # The Euclidean metric retracts by QR, so rounding errors never build up.
-        self.weight = (
-            geoopt.ManifoldParameter(weight, manifold=geoopt.Stiefel(canonical=False))
-            if stiefel
-            else nn.Parameter(weight)
-        )
+        self.weight = _on_stiefel(weight) if stiefel else nn.Parameter(weight)
 
     def forward(self, matrices: Tensor) -> Tensor:
         require_batch(matrices, self.in_size, self.blocks)
