@@ -1,6 +1,8 @@
 """Saving and loading fitted estimators without pickle."""
 
 import importlib
+import re
+from contextlib import suppress
 from typing import Any, Self
 
 import torch
@@ -11,7 +13,7 @@ from neurospd.core.errors import InputError
 from neurospd.core.files import PathLike
 
 _KIND = "model"
-_VERSION = 1
+_VERSION = 2
 
 
 class Savable:
@@ -23,14 +25,31 @@ class Savable:
     """
 
     def save(self, path: PathLike) -> None:
-        """Write the fitted estimator to one ``.npz`` archive."""
+        """Write the fitted estimator to one ``.npz`` archive, which holds no pickle.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. It appears whole or not at all.
+        """
         if not _fitted_attributes(self):
             raise InputError(f"This {type(self).__name__} is not fitted. Call fit before save.")
         _ModelCodec().save(path, _KIND, _VERSION, self)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read an estimator that `save` wrote. No code in the file is run."""
+        """Read an estimator that ``save`` wrote. No code in the file is run.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file of this release or of an earlier one.
+
+        Returns
+        -------
+        model : estimator
+            The fitted estimator.
+        """
         model = _ModelCodec().load(path, _KIND, _VERSION)
         if not isinstance(model, cls):
             found = type(model).__name__
@@ -54,8 +73,7 @@ class _ModelCodec(Codec):
         fitted = _fitted_attributes(value)
         modules = {name: item for name, item in fitted.items() if isinstance(item, nn.Module)}
         content = {
-            "module": type(value).__module__,
-            "class": type(value).__name__,
+            "name": _stable_name(type(value).__module__, type(value).__name__),
             "params": value.get_params(deep=False),  # type: ignore[attr-defined]
             "fitted": {name: item for name, item in fitted.items() if name not in modules},
             "states": {name: module.state_dict() for name, module in modules.items()},
@@ -65,7 +83,9 @@ class _ModelCodec(Codec):
     def decode_other(self, tag: str, content: Any) -> Any:
         if tag == "tensor":
             return torch.from_numpy(content)
-        model = _savable_class(content["module"], content["class"])(**content["params"])
+        # Format 1 names the module in which the class then stood.
+        name = content.get("name") or _stable_name(content["module"], content["class"])
+        model = _savable_class(name)(**content["params"])
         vars(model).update(content["fitted"])
         if content["states"]:
             with torch.random.fork_rng(devices=[]):
@@ -80,13 +100,20 @@ def _fitted_attributes(model: Savable) -> dict[str, Any]:
     return {name: value for name, value in vars(model).items() if name.endswith("_")}
 
 
-def _savable_class(module: str, name: str) -> type[Savable]:
-    # A file may make us import our own modules only; a user's subclass is already imported.
-    if module.startswith("neurospd.") and "__" not in module:
-        importlib.import_module(module)
+def _stable_name(module: str, name: str) -> str:
+    """Name one of our classes as users import it, and any other by its module."""
+    parts = module.split(".")
+    return ".".join([*(parts[:2] if parts[0] == "neurospd" else parts), name])
+
+
+def _savable_class(name: str) -> type[Savable]:
+    # A file may make us import our own public names only; a user's subclass is already imported.
+    if ours := re.fullmatch(r"(neurospd\.[a-z]+)\.([A-Z]\w*)", name):
+        with suppress(ModuleNotFoundError):
+            getattr(importlib.import_module(ours[1]), ours[2], None)
     classes = [Savable]
     for candidate in classes:
-        if (candidate.__module__, candidate.__name__) == (module, name):
+        if _stable_name(candidate.__module__, candidate.__name__) == name:
             return candidate
         classes.extend(candidate.__subclasses__())
-    raise InputError(f"The file holds a {module}.{name}. Import that class before loading it.")
+    raise InputError(f"The file holds a {name}. Import that class before loading it.")
