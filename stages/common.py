@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from neurospd.core.errors import NeurospdError, explain_missing_extra
+from neurospd.core.errors import plain_errors
 from neurospd.core.params import Params
 
 T = TypeVar("T")
@@ -36,12 +36,5 @@ def run(main: Callable[..., None]) -> None:
     logging.basicConfig(format="%(message)s")
     for name in ("neurospd", "stages", "__main__"):
         logging.getLogger(name).setLevel(logging.INFO)
-    try:
+    with plain_errors():
         main(*sys.argv[1:])
-    except NeurospdError as error:
-        sys.exit(f"Error: {error}")
-    except ModuleNotFoundError as error:
-        sys.exit(f"Error: {explain_missing_extra(error)}")
-    except KeyboardInterrupt:
-        print("Interrupted. Finished folds are kept.", file=sys.stderr)
-        sys.exit(130)

@@ -19,7 +19,7 @@ from ruamel.yaml import YAML
 import neurospd
 from neurospd import alignment, classifiers, cli, congruence, fmca, geocca, rvae
 from neurospd.datasets import load_manifest
-from neurospd.preprocessing import EpochSettings, extract_trials
+from neurospd.preprocessing import extract_trials
 
 _random = np.random.default_rng(0)
 SUBJECTS, LABELS = np.repeat(["a", "b", "c"], 16), np.tile(["left", "right"], 24)
@@ -86,11 +86,6 @@ MODELS = {
         _ask("transform", SIGNALS),
     ),
 }
-
-
-def read_trials(manifest):
-    unset = dict.fromkeys(["window", "channels", "classes", "sessions", "rate"])
-    return extract_trials(load_manifest(manifest), EpochSettings(bands=[], **unset))
 
 
 def signature(function):
@@ -173,7 +168,7 @@ def write_release(folder):
         np.savez(folder / f"{subject}.npz", channels=["C3", "Cz", "C4", "Pz"], rate=64, **data)
         lines.append(f"{subject}.npz,{subject},1")
     (folder / "recordings.csv").write_text("\n".join(lines) + "\n")
-    read_trials(folder / "recordings.csv").save(folder / "trials.npz")
+    extract_trials(load_manifest(folder / "recordings.csv")).save(folder / "trials.npz")
 
     shutil.copy("params.yaml", folder)
     scores = Path("metrics/congruence/scores.csv").read_text().splitlines(keepends=True)

@@ -12,6 +12,7 @@ from neurospd.core.params import Params, added_params
 from neurospd.datasets import Trials, load_manifest
 from neurospd.evaluation.scores import Key, read_scores, values_by_unit
 from neurospd.pipeline.parameters import load_parameters
+from neurospd.preprocessing import extract_trials
 from tests.released import programs
 
 ROOT, RELEASE = Path(__file__).parents[2], Path(__file__).parent / "3aaeaef"
@@ -60,7 +61,7 @@ def test_a_model_of_an_unknown_class_is_refused_by_name(tmp_path, monkeypatch):
 def test_released_trials_open_and_equal_those_of_their_manifest():
     stored, read = (
         Trials.load(RELEASE / "trials.npz"),
-        programs.read_trials(RELEASE / "recordings.csv"),
+        extract_trials(load_manifest(RELEASE / "recordings.csv")),
     )
     for trials in (stored, read):
         np.testing.assert_allclose(trials.data, programs.SIGNALS, atol=1e-6)

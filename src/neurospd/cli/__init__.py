@@ -2,12 +2,11 @@
 
 import argparse
 import logging
-import sys
 from collections.abc import Sequence
 
 from neurospd import __version__
 from neurospd.cli import check, decode, repository, resources
-from neurospd.core.errors import NeurospdError, explain_missing_extra
+from neurospd.core.errors import plain_errors
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -18,14 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.print_help()
         return
     logging.basicConfig(format="%(message)s")
-    try:
+    with plain_errors():
         options.command(options)
-    except (NeurospdError, OSError) as error:
-        sys.exit(f"Error: {error}")
-    except ModuleNotFoundError as error:
-        sys.exit(f"Error: {explain_missing_extra(error)}")
-    except KeyboardInterrupt:
-        sys.exit(130)
 
 
 def _parser() -> argparse.ArgumentParser:

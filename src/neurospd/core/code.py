@@ -4,6 +4,7 @@ Stored folds are keyed by these files, and the stages' code dependencies are hel
 """
 
 import ast
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -84,3 +85,24 @@ def library_versions() -> dict[str, str]:
         except PackageNotFoundError:
             versions[name] = "absent"
     return versions
+
+
+def meaning_of(file: Path) -> str:
+    """Return a short hash of a file. Python's comments, docstrings and layout do not count."""
+    content = file.read_bytes()
+    if file.suffix == ".py":
+        tree = ast.parse(content)
+        for node in ast.walk(tree):
+            defines = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+            if defines and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+                del node.body[0]  # type: ignore[attr-defined]
+        content = repr(_without_empty_fields(tree)).encode()
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _without_empty_fields(node: object) -> object:
+    """Describe a syntax tree alike on all Pythons, which differ in their optional fields."""
+    if isinstance(node, ast.AST):
+        fields = [(name, value) for name, value in ast.iter_fields(node) if value not in (None, [])]
+        return type(node).__name__, [(name, _without_empty_fields(value)) for name, value in fields]
+    return list(map(_without_empty_fields, node)) if isinstance(node, list) else node

@@ -1,6 +1,8 @@
 """Errors that a user can mend. Stages and commands print them without a traceback."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _EXTRAS = {"moabb": "public", "fmriprep_docker": "public", "distributed": "cluster"}
@@ -31,3 +33,31 @@ def explain_missing_extra(error: ModuleNotFoundError) -> str:
     if module not in _EXTRAS:
         raise error
     return f"This needs {module}. Install neurospd with its extra [{_EXTRAS[module]}]."
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End a command or a stage with a message, and no traceback, on what a user can mend."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console that cannot encode a name shows its escapes.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    except (NeurospdError, OSError) as error:
+        sys.exit(f"Error: {error}")
+    except ModuleNotFoundError as error:
+        sys.exit(f"Error: {explain_missing_extra(error)}")
+    except (MemoryError, RuntimeError) as error:
+        # torch reports a failed allocation as a RuntimeError.
+        failed = any(words in str(error) for words in ("allocate memory", "out of memory"))
+        if not (isinstance(error, MemoryError) or failed):
+            raise
+        where = "".join(f" {note}" for note in getattr(error, "__notes__", ()))
+        sys.exit(
+            f"Error: Out of memory.{where} Lower runtime.workers or a batch size, use fewer or "
+            "shorter recordings, or run on a machine with more memory."
+        )
+    except KeyboardInterrupt:
+        print("Interrupted. Finished folds are kept.", file=sys.stderr)
+        sys.exit(130)

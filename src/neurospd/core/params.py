@@ -1,5 +1,6 @@
 """Reading a parameters file into typed settings."""
 
+import reprlib
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import cache
@@ -8,6 +9,7 @@ from typing import Any, TypeVar, get_args, overload
 
 from pydantic import TypeAdapter, ValidationError
 from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent
 
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.files import PathLike
@@ -16,6 +18,8 @@ from neurospd.core.text import read_text
 
 T = TypeVar("T")
 
+MOST_BYTES = 2**20
+_MOST_LEVELS, _MOST_VALUES, _MOST_PROBLEMS = 30, 100_000, 50
 _BUDGETS = get_args(Budget)
 
 
@@ -33,17 +37,12 @@ class Params:
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
-        try:
-            self.tree = YAML(typ="safe", pure=True).load(text)
-        except YAMLError as error:
-            raise InputError(f"{name} is not valid YAML. Mend this place:\n{error}") from None
-        if not isinstance(self.tree, dict):
-            raise InputError(f"{name} holds no 'key: value' lines. Restore it from git.")
+        self.tree = parse_yaml(text, name)
         self.filled = [key for key, value in added_params().items() if _fill(self.tree, key, value)]
 
     @classmethod
     def load(cls, path: PathLike) -> "Params":
-        return cls(read_text(path), str(path))
+        return cls(read_text(path, MOST_BYTES), str(path))
 
     @overload
     def read(self, key: str, kind: type[T]) -> T: ...
@@ -51,12 +50,14 @@ class Params:
     def read(self, key: str, kind: Any) -> Any: ...
     def read(self, key: str, kind: Any) -> Any:
         """Return the value at a dotted ``key`` (all values if it is empty), checked as ``kind``."""
-        value = self._at_budget(self.lookup(key), key)
-        try:
-            return TypeAdapter(kind).validate_python(value)
-        except ValidationError as error:
-            problems = _explain(error.errors(), key, value)
-            raise InputError(f"Mend {self.name}:\n  " + "\n  ".join(problems)) from None
+        return validate(self._at_budget(self.lookup(key), key), kind, self.name, key)
+
+    def override(self, key: str, value: Any) -> None:
+        """Set a dotted key, as ``dvc exp run -S`` does. Validation finds a misspelt last part."""
+        parent, _, last = key.rpartition(".")
+        if not isinstance(section := self.lookup(parent), dict):
+            raise InputError(f"{self.name}: {parent} is a single value, so {key} cannot be set.")
+        section[last] = deepcopy(value)
 
     def lookup(self, key: str) -> Any:
         """Return what the file holds at a dotted key, with both budgets."""
@@ -92,6 +93,59 @@ class Params:
         return node[self.read("budget", Budget)]
 
 
+def parse_yaml(text: str, name: str) -> dict[str, Any]:
+    """Return the mapping in the text of the file ``name``, once its size is known to be sane."""
+    try:
+        _limit_size(text, name)
+        tree = YAML(typ="safe", pure=True).load(text)
+    except (YAMLError, ValueError, TypeError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{name} is not valid YAML. Mend this place:\n{error}") from None
+    if not isinstance(tree, dict):
+        raise InputError(f"{name} holds no 'key: value' lines. Restore it from git.")
+    return tree
+
+
+def _limit_size(text: str, name: str) -> None:
+    """Refuse deep nesting, and aliases that loop or multiply, while the text is still scanned."""
+    opened: list[tuple[str | None, int, int]] = []  # anchor, values before it, depth reached
+    anchored: dict[str | None, tuple[int, int]] = {}  # values and depth within
+    values = 0
+    for event in YAML(typ="safe").parse(text):
+        size, depth = 1, 0
+        if isinstance(event, CollectionStartEvent):
+            opened.append((event.anchor, values, 0))
+            anchored[event.anchor] = _MOST_VALUES + 1, 0  # what an alias within it would give
+        elif isinstance(event, CollectionEndEvent):
+            anchor, before, inner = opened.pop()
+            size, depth = 0, inner + 1
+            anchored[anchor] = values - before, depth
+        elif isinstance(event, AliasEvent):
+            size, depth = anchored.get(event.anchor, (1, 0))
+        values += size
+        if opened:
+            opened[-1] = *opened[-1][:2], max(opened[-1][2], depth)
+        if len(opened) + depth > _MOST_LEVELS or values > _MOST_VALUES:
+            raise InputError(
+                f"{name}, line {event.start_mark.line + 1}: the file is nested deeper than "
+                f"{_MOST_LEVELS} levels, or holds more than {_MOST_VALUES:,} values once its "
+                "aliases are expanded. Flatten that place, or restore the file from git."
+            )
+
+
+def validate(value: Any, kind: Any, name: str, key: str = "") -> Any:
+    """Check what the file ``name`` holds at ``key``, and raise one error for all its problems."""
+    try:
+        return TypeAdapter(kind).validate_python(value)
+    except ValidationError as error:
+        errors = error.errors()
+        problems = _explain(errors, key, value)
+        if len(errors) > len(problems):
+            problems.append(f"And {len(errors) - len(problems)} more.")
+        raise InputError(f"Mend {name}:\n  " + "\n  ".join(problems)) from None
+
+
 def _fill(node: Any, key: str, value: Any) -> bool:
     """Add a missing key to the section that should hold it, and tell whether it was missing."""
     if not isinstance(node, dict):
@@ -120,9 +174,9 @@ def depends_on_budget(node: Any) -> bool:
 
 def _explain(errors: Sequence[Mapping[str, Any]], key: str, value: Any) -> list[str]:
     missing = [error["loc"] for error in errors if error["type"] == "missing"]
-    unknown = [error["loc"] for error in errors if error["type"] == "extra_forbidden"]
+    unknown = {error["loc"] for error in errors if error["type"] == "extra_forbidden"}
     problems = []
-    for error in errors:
+    for error in errors[:_MOST_PROBLEMS]:
         place = _join(key, *error["loc"])
         if error["type"] == "extra_forbidden":
             parent = error["loc"][:-1]
@@ -135,7 +189,7 @@ def _explain(errors: Sequence[Mapping[str, Any]], key: str, value: Any) -> list[
         elif error["type"] == "value_error":
             problems.append(f"{place}: {error['ctx']['error']}")
         else:
-            problems.append(f"{place} is {error['input']!r}. {error['msg']}.")
+            problems.append(f"{place} is {reprlib.repr(error['input'])}. {error['msg']}.")
     return problems
 
 

@@ -19,12 +19,17 @@ _MARKS = (
 )
 
 
-def read_text(path: PathLike) -> str:
-    """Return a file's text; see `decode_text`."""
+def read_text(path: PathLike, most_bytes: int | None = None) -> str:
+    """Return a file's text, reading no more than ``most_bytes``; see `decode_text`."""
     try:
-        content = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            content = file.read(-1 if most_bytes is None else most_bytes + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if most_bytes is not None and len(content) > most_bytes:
+        raise InputError(
+            f"{path} is larger than {most_bytes:,} bytes. Check that it is the right file."
+        )
     return decode_text(content, path)
 
 

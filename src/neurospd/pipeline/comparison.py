@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from neurospd.core.errors import InputError
-from neurospd.core.params import Params
+from neurospd.core.params import Params, parse_yaml
 from neurospd.evaluation.scores import KEY, Key, parse_scores, parse_source, values_by_unit
 from neurospd.evaluation.statistics import compare_differences
 from neurospd.pipeline.repository import Snapshot
 
 _SCORES = "metrics/*/scores*.csv"
+_REPLICATED = "metrics/replications/*/scores*.csv"
 _METHOD = (
     "Each difference is B - A, paired over n subjects or folds, with its 95 % bootstrap interval. "
     "p is from a two-sided permutation t-test, corrected for all {} tested results by t-max "
@@ -81,7 +82,7 @@ def _title(snapshot: Snapshot) -> str:
 
 
 def _read_scores(snapshot: Snapshot) -> dict[str, _Scores]:
-    paths = snapshot.files(_SCORES)
+    paths = [*snapshot.files(_SCORES), *snapshot.files(_REPLICATED)]
     if not paths:
         raise InputError(
             f"{snapshot.name} holds no per-fold scores ({_SCORES}). Run `dvc repro` and commit "
@@ -91,16 +92,25 @@ def _read_scores(snapshot: Snapshot) -> dict[str, _Scores]:
 
 
 def _describe_params(before: Snapshot, after: Snapshot) -> str:
-    old, new = (
-        dict(_leaves(Params(run.read("params.yaml"), f"params.yaml of {run.name}").tree))
-        for run in (before, after)
-    )
+    old, new = _settings(before), _settings(after)
+    added = {key.partition(": ")[0] for key in old.keys() ^ new.keys() if key.endswith(": version")}
     lines = [
         f"  {key}: {_show(old, key)} -> {_show(new, key)}"
         for key in old | new
+        if key.partition(": ")[0] not in added
         if key not in old or key not in new or old[key] != new[key]
     ]
     return "\n".join(["Changed params:", *lines]) if lines else "No param changed."
+
+
+def _settings(run: Snapshot) -> dict[str, Any]:
+    """Return a run's params by dotted key, and those of its replications after their names."""
+    found = dict(_leaves(Params(run.read("params.yaml"), f"params.yaml of {run.name}").tree))
+    for path in run.files("replications/*.yaml"):
+        tree = parse_yaml(run.read(path), f"{path} of {run.name}")
+        own = {"version": tree.get("version"), **(tree.get("params") or {})}
+        found |= _leaves(own, f"{path}: ")
+    return found
 
 
 def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

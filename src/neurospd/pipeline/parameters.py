@@ -11,6 +11,7 @@ from neurospd.core.runtime import RuntimeSettings
 from neurospd.core.settings import Budget, Protocol, Settings, SourceKind
 from neurospd.geocca.objective_settings import LossSettings
 from neurospd.studies.congruence.settings import CongruenceSettings
+from neurospd.studies.decoding.settings import DecodingSettings
 from neurospd.studies.eegfmri.settings import EegFmriSettings
 from neurospd.studies.fmca.settings import FmcaSettings
 from neurospd.studies.multiview.settings import MultiviewSettings
@@ -46,11 +47,16 @@ class Parameters(Settings):
     geocca: GeoccaSettings
     rvae: RvaeSettings
     fmca: FmcaSettings
+    decoding: DecodingSettings
 
 
 def load_parameters(path: PathLike) -> Parameters:
+    """Validate every value of a file, and raise one error that lists all problems."""
+    return check_parameters(Params.load(path))
+
+
+def check_parameters(params: Params) -> Parameters:
     """Validate every value, and raise one error that lists all problems."""
-    params = Params.load(path)
     if isinstance(version := params.tree.get("version"), int):
-        require_known_version(path, version, _VERSION)
+        require_known_version(params.name, version, _VERSION)
     return params.read("", Parameters)

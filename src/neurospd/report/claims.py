@@ -48,6 +48,12 @@ class Claim:
         return {True: HOLDS, False: FAILS, None: UNDECIDED}[self.met]
 
     @property
+    def summary(self) -> str:
+        """The verdict and the effect in a few words."""
+        verdict = self.finding if self.context.gives_verdicts else f"{self.finding} on these data"
+        return f"{verdict} ({self.effect})" if self.effect else verdict
+
+    @property
     def outcome(self) -> str:
         """What the rule gave on the data of this run, whichever they are."""
         result = {True: "is met", False: "is not met", None: "cannot be applied"}[self.met]
