@@ -12,9 +12,9 @@ stages:
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
       src/neurospd/rvae/settings.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/settings.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/simulation/settings.py]
+      src/neurospd/studies/decoding/settings.py, src/neurospd/studies/eegfmri/settings.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/simulation/settings.py]
     outs: [data/params.checked, data/params]
 
   congruence_acquire:

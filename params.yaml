@@ -10,6 +10,18 @@ seed: 0  # of simulations, splits and training
 # Otherwise: {name: ..., relation: paper, reprocessed or other, differences: a sentence or null}
 recordings: null
 
+# How the files of a manifest or BIDS folder are read; see docs/data.md. null: as the file suggests.
+reading:
+  label_column: null  # the column of the event tables that holds the classes
+  events_from: null  # markers or triggers, for a file that has both
+  trigger_channel: null  # the channel that carries the codes
+  trigger_mask: null  # its bits that count: 255 keeps the lowest eight
+  trigger_idle: null  # the value at which it rests
+  trigger_shortest: null  # seconds; a briefer value beside another code is a step towards it
+  trigger_falls: null  # whether a fall from one code to another starts a trial
+  trigger_at_start: false  # whether a code that is on at the first sample starts a trial
+  drop_bad_channels: false  # whether a channel that any file marks as bad is left out of all
+
 # Where to compute. No stage depends on these, and NEUROSPD_WORKERS etc. override them.
 runtime:
   workers: null  # local processes; null: one for each core
@@ -443,3 +455,28 @@ fmca:
     iterations: {quick: 300, paper: 10000}
     batch_size: 100
     temporal_ridge: 0.1  # as in maps
+
+# The decoder for new subjects, on its defaults, against baselines and the papers' networks.
+decoding:
+  dataset: BNCI2014_004  # a MOABB set's name, or the path of a manifest or BIDS folder
+  simulation:  # size of the stand-in; null takes the real set's
+    subjects: {quick: 4, paper: null}
+    trials: {quick: 10, paper: null}  # of each class in each session
+    rate: {quick: 80, paper: null}  # Hz
+  epochs:  # the trials that the decoder gets
+    bands: []  # Hz; [] leaves the choice to the decoder
+    window: [0.5, 4.0]  # seconds after the cue; null keeps stored epochs whole
+    channels: null  # null: all EEG channels
+    classes: null  # null: all
+    sessions: null  # first; a list of names; null: all
+    rate: null  # Hz to resample to; null keeps the recording's
+  rivals:  # the other methods get the same trials, in these bands and this window
+    bands: [[8, 30]]  # Hz; several are stacked as channels
+    window: [0.5, 3.5]
+    networks:  # SPD-DCNet and RiFUNet
+      steps: {quick: 30, paper: 1000}
+      batch_size: {quick: 64, paper: 256}
+    tsmnet:  # null leaves it out
+      epochs: {quick: 2, paper: 50}
+      rate: null  # Hz to resample its input to; null keeps the trials'
+  draws: {quick: 2, paper: 5}  # random subsets at 70 : 30, and orders for the causal curve

@@ -1,3 +1,37 @@
 # The keys that the first release of params.yaml lacks, each with the value that keeps the meaning
 # of a file without it.
 recordings: null
+reading:
+  label_column: null
+  events_from: null
+  trigger_channel: null
+  trigger_mask: null
+  trigger_idle: null
+  trigger_shortest: null
+  trigger_falls: null
+  trigger_at_start: false
+  drop_bad_channels: false
+decoding:
+  dataset: BNCI2014_004
+  simulation:
+    subjects: {quick: 4, paper: null}
+    trials: {quick: 10, paper: null}
+    rate: {quick: 80, paper: null}
+  epochs:
+    bands: []
+    window: [0.5, 4.0]
+    channels: null
+    classes: null
+    sessions: null
+    rate: null
+  rivals:
+    bands:
+    - [8, 30]
+    window: [0.5, 3.5]
+    networks:
+      steps: {quick: 30, paper: 1000}
+      batch_size: {quick: 64, paper: 256}
+    tsmnet:
+      epochs: {quick: 2, paper: 50}
+      rate: null
+  draws: {quick: 2, paper: 5}

@@ -9,6 +9,7 @@ from neurospd.core.origin import Declaration
 from neurospd.core.params import Params
 from neurospd.core.runtime import RuntimeSettings
 from neurospd.core.settings import Budget, Protocol, Settings, SourceKind
+from neurospd.datasets.settings import ReadingSettings
 from neurospd.geocca.objective_settings import LossSettings
 from neurospd.studies.congruence.settings import CongruenceSettings
 from neurospd.studies.decoding.settings import DecodingSettings
@@ -41,6 +42,7 @@ class Parameters(Settings):
     budget: Budget
     seed: Annotated[int, Field(ge=0, lt=2**31, strict=True)]
     recordings: Declaration | None
+    reading: ReadingSettings
     runtime: RuntimeSettings
     congruence: CongruenceSettings
     loss: LossSettings
