@@ -742,8 +742,8 @@ stages:
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/preprocessing/covariances.py,
       src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/design.py, src/neurospd/studies/rvae/preparation.py,
-      src/neurospd/studies/rvae/prepared.py, src/neurospd/studies/rvae/settings.py]
+      src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/settings.py]
     params: [rvae.covariance, rvae.epochs, rvae.moving, rvae.published_windows]
     outs: [data/rvae/preprocess]
 
@@ -755,13 +755,18 @@ stages:
       deps: [
         "data/rvae/preprocess/${item}",
         stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/train.py,
-        src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/core, src/neurospd/datasets/channels.py,
-        src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+        src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/core, src/neurospd/datasets/catalog.py,
+        src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
+        src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+        src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+        src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+        src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+        src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
         src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-        src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
-        src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/classification.py,
-        src/neurospd/studies/rvae/design.py, src/neurospd/studies/rvae/fidelity.py, src/neurospd/studies/rvae/filing.py,
-        src/neurospd/studies/rvae/fold.py, src/neurospd/studies/rvae/prepared.py, src/neurospd/studies/rvae/settings.py]
+        src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+        src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+        src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
+        src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
       params: [budget, seed, rvae.experiment, rvae.model, rvae.standardisation]
       outs:
         - data/rvae/train/${item}
@@ -772,9 +777,20 @@ stages:
     deps: [
       data/rvae/train/main,
       stages/common.py, stages/rvae/embed.py, stages/rvae/paths.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae/settings.py,
-      src/neurospd/studies/rvae/embedding.py, src/neurospd/studies/rvae/settings.py]
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/report/tables.py, src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/data.py,
+      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/studies/rvae/statistics.py]
     params: [budget, seed, rvae.embedding]
     outs: [data/rvae/embed]
 
@@ -786,7 +802,8 @@ stages:
       stages/common.py, stages/results.py, stages/rvae/paths.py, stages/rvae/statistics.py,
       src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
       src/neurospd/evaluation/statistics.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/studies/rvae/comparisons.py, src/neurospd/studies/rvae/design.py]
+      src/neurospd/report/context.py, src/neurospd/report/tables.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/statistics.py]
     params: [rvae.protocol, rvae.standardisation]
     outs:
       - data/rvae/statistics.npz
@@ -802,8 +819,8 @@ stages:
       src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
       src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/rvae/audit.py, src/neurospd/studies/rvae/claims.py, src/neurospd/studies/rvae/design.py,
-      src/neurospd/studies/rvae/results.py, src/neurospd/studies/rvae/tables.py]
+      src/neurospd/studies/rvae/claims.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/statistics.py, src/neurospd/studies/rvae/tables.py]
     params: [budget, rvae.protocol, rvae.standardisation]
     outs:
       - data/rvae/findings.json
@@ -851,12 +868,20 @@ stages:
     deps: [
       data/rvae/preprocess/main, data/rvae/train/main, data/rvae/embed, data/rvae/statistics.npz,
       stages/common.py, stages/results.py, stages/rvae/figures.py, stages/rvae/paths.py, stages/rvae/results.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/rvae/design.py, src/neurospd/studies/rvae/drawing.py,
-      src/neurospd/studies/rvae/model_figures.py, src/neurospd/studies/rvae/prepared.py,
-      src/neurospd/studies/rvae/results.py, src/neurospd/studies/rvae/score_figures.py]
+      src/neurospd/report/tables.py, src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/data.py,
+      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/studies/rvae/statistics.py]
     params: [budget, rvae.protocol, rvae.standardisation]
     outs:
       - plots/rvae: {cache: false}

@@ -1,7 +1,7 @@
 """Lay out the first fold's matrices and latent codes in the plane, with UMAP."""
 
 from neurospd.core.codec import Codec
-from neurospd.studies.rvae.embedding import embed_views
+from neurospd.studies.rvae.figures import embed_views
 from neurospd.studies.rvae.settings import EmbeddingSettings
 from stages.common import read, run
 from stages.rvae.paths import DETAILS, EMBED, POINTS, TRAIN

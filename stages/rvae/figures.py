@@ -2,14 +2,16 @@
 
 from neurospd.core.codec import Codec
 from neurospd.core.files import atomic_path
-from neurospd.studies.rvae.model_figures import (
+from neurospd.studies.rvae.data import Prepared
+from neurospd.studies.rvae.figures import (
     alignment,
+    confusion_matrices,
+    improvements,
     latent_space,
     loss_curves,
     preprocessing_steps,
+    subject_accuracies,
 )
-from neurospd.studies.rvae.prepared import Prepared
-from neurospd.studies.rvae.score_figures import confusion_matrices, improvements, subject_accuracies
 from stages.common import run
 from stages.rvae.paths import DETAILS, EMBED, POINTS, PREPROCESS, TRAIN
 from stages.rvae.results import load_results

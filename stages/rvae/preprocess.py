@@ -3,7 +3,7 @@
 from neurospd.core.files import atomic_path, write_text
 from neurospd.datasets import open_source
 from neurospd.preprocessing.settings import CovarianceSettings, Window
-from neurospd.studies.rvae.preparation import prepare
+from neurospd.studies.rvae.data import prepare
 from neurospd.studies.rvae.settings import EpochsByRole, MovingSettings
 from stages.common import read, run
 from stages.rvae.paths import ACQUIRE, PREPROCESS, is_off, switch_off

@@ -2,7 +2,7 @@
 
 from neurospd.core.settings import Budget, Protocol
 from neurospd.preprocessing.standardisation import Standardisation
-from neurospd.studies.rvae.results import Results
+from neurospd.studies.rvae.statistics import Results
 from stages.common import read
 from stages.results import load_statistics
 

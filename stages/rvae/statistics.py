@@ -4,8 +4,8 @@ from neurospd.core.origin import Origin
 from neurospd.core.settings import Protocol
 from neurospd.evaluation.scores import read_scores
 from neurospd.preprocessing.standardisation import Standardisation
-from neurospd.studies.rvae.comparisons import select_results
-from neurospd.studies.rvae.design import ROLES
+from neurospd.studies.rvae.methods import ROLES
+from neurospd.studies.rvae.statistics import select_results
 from stages.common import read, run
 from stages.results import write_statistics
 from stages.rvae.paths import TRAIN, is_off

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from neurospd.studies.rvae.audit import audit_tables
 from neurospd.studies.rvae.claims import judge_claims
-from neurospd.studies.rvae.tables import study_tables
+from neurospd.studies.rvae.tables import audit_tables, study_tables
 from stages.common import run
 from stages.findings import write_findings
 from stages.rvae.results import load_results

@@ -7,9 +7,8 @@ from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
 from neurospd.preprocessing.standardisation import Standardisation
 from neurospd.rvae.settings import ModelSettings
-from neurospd.studies.rvae.filing import file_scores
-from neurospd.studies.rvae.fold import plan_folds, run_fold
-from neurospd.studies.rvae.prepared import Prepared
+from neurospd.studies.rvae.data import Prepared
+from neurospd.studies.rvae.folds import file_scores, plan_folds, run_fold
 from neurospd.studies.rvae.settings import ExperimentSettings
 from stages.common import read, run
 from stages.folds import fold_runner

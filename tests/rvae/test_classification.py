@@ -7,7 +7,7 @@ from sklearn.metrics import balanced_accuracy_score, confusion_matrix
 from sklearn.svm import SVC as VectorSVC
 
 from neurospd.classifiers.support_vectors import LinearSupportVectors
-from neurospd.studies.rvae.classification import Labelled, balanced_accuracy, count_confusions
+from neurospd.studies.rvae.folds import Labelled, balanced_accuracy, count_confusions
 
 
 def labelled(matrices, labels):

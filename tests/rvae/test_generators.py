@@ -14,7 +14,7 @@ from neurospd.alignment import ParallelTransport
 from neurospd.core.errors import InputError
 from neurospd.geometry import check_spd, distance, frechet_mean
 from neurospd.rvae import EuclideanVAE, RiemannianVAE, interpolate_geodesics
-from neurospd.studies.rvae.fidelity import is_spd, measure_spread
+from neurospd.studies.rvae.folds import is_spd, measure_spread
 
 
 @pytest.fixture(scope="module")

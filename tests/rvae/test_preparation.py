@@ -6,10 +6,8 @@ from neurospd.core.errors import InputError
 from neurospd.datasets import load_manifest
 from neurospd.preprocessing.settings import CovarianceSettings, EpochSettings
 from neurospd.rvae import RiemannianVAE
-from neurospd.studies.rvae.fidelity import measure_spread
-from neurospd.studies.rvae.fold import align
-from neurospd.studies.rvae.preparation import prepare
-from neurospd.studies.rvae.prepared import Prepared
+from neurospd.studies.rvae.data import Prepared, prepare
+from neurospd.studies.rvae.folds import align, measure_spread
 from neurospd.studies.rvae.settings import MovingSettings
 
 

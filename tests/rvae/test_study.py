@@ -14,14 +14,10 @@ from neurospd.core.origin import Origin
 from neurospd.datasets.trials import Trials
 from neurospd.evaluation.statistics import Statistics, summarise
 from neurospd.rvae import RiemannianVAE
-from neurospd.studies.rvae.audit import audit_tables
 from neurospd.studies.rvae.claims import judge_claims
-from neurospd.studies.rvae.classification import Labelled
-from neurospd.studies.rvae.comparisons import select_results
-from neurospd.studies.rvae.filing import file_scores
-from neurospd.studies.rvae.fold import generate, plan_folds, run_fold
-from neurospd.studies.rvae.results import Results
-from neurospd.studies.rvae.tables import study_tables
+from neurospd.studies.rvae.folds import Labelled, file_scores, generate, plan_folds, run_fold
+from neurospd.studies.rvae.statistics import Results, select_results
+from neurospd.studies.rvae.tables import audit_tables, study_tables
 
 SUBJECTS = [f"{number:02d}" for number in range(1, 10)]
 

@@ -4,8 +4,8 @@ import pandas as pd
 
 from neurospd.evaluation.inference import wilcoxon_test
 from neurospd.report.claims import Claim
-from neurospd.studies.rvae import design
-from neurospd.studies.rvae.results import Results
+from neurospd.studies.rvae import methods as design
+from neurospd.studies.rvae.statistics import Results
 
 VARIANCE_TOLERANCE = 0.1
 STABLE_POINTS = 2

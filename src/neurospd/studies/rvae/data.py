@@ -1,17 +1,57 @@
-"""From recordings to covariance matrices under each standardisation (section 3.1.2)."""
+"""What preprocessing hands to the folds and to Figure 3.1."""
 
 from collections import defaultdict
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
+from neurospd.core.codec import Codec
 from neurospd.core.errors import InputError
+from neurospd.core.files import PathLike
 from neurospd.datasets.sources import Source
 from neurospd.datasets.trials import Trials
 from neurospd.preprocessing import estimate_covariances, load_trials
 from neurospd.preprocessing.settings import CovarianceSettings, EpochSettings
 from neurospd.preprocessing.standardisation import standardise
-from neurospd.studies.rvae.design import STANDARDISATIONS
-from neurospd.studies.rvae.prepared import Prepared
+from neurospd.studies.rvae.methods import STANDARDISATIONS
 from neurospd.studies.rvae.settings import MovingSettings
+
+_KIND, _VERSION = "standardised covariances", 1
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A data set's matrices.
+
+    Attributes
+    ----------
+    variants
+        The matrices under each standardisation that these data allow.
+    refusals
+        For each other standardisation, why it cannot be applied.
+    example
+        The first trial at each step: its ``signal``, and that signal under each standardisation.
+    """
+
+    variants: dict[str, Trials]
+    refusals: dict[str, str]
+    example: dict[str, Any]
+
+    def require(self, standardisation: str) -> None:
+        """Refuse a standardisation that these data do not allow."""
+        if standardisation not in self.variants:
+            raise InputError(
+                f"rvae.standardisation is {standardisation!r}, which these data do not allow. "
+                f"{self.refusals[standardisation]} Or choose: {', '.join(self.variants)}."
+            )
+
+    def save(self, path: PathLike) -> None:
+        variants = {name: vars(trials) for name, trials in self.variants.items()}
+        Codec().save(path, _KIND, _VERSION, [variants, self.refusals, self.example])
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        variants, refusals, example = Codec().load(path, _KIND, _VERSION)
+        return cls({name: Trials(**fields) for name, fields in variants.items()}, refusals, example)
 
 
 def prepare(

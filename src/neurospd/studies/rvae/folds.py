@@ -1,32 +1,127 @@
-"""One fold of the experiment (section 3.5): align, generate, then classify a held-out subject."""
+"""Train the three classifiers on each mixture of real and generated trials (section 3.5.2)."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import make_pipeline
 
 from neurospd.alignment import ParallelTransport
-from neurospd.classifiers import TangentSpace
+from neurospd.classifiers import KNearestNeighbors, MinimumDistanceToMean, TangentSpace
+from neurospd.classifiers.support_vectors import LinearSupportVectors
 from neurospd.core.errors import InputError
 from neurospd.core.hashing import derive_seed
 from neurospd.datasets.trials import Trials
 from neurospd.evaluation.splits import subject_folds
+from neurospd.geometry import distance, eigvalsh
 from neurospd.rvae.autoencoder import ClassVAE
 from neurospd.rvae.euclidean import EuclideanVAE
-from neurospd.rvae.interpolation import interpolate_geodesics
+from neurospd.rvae.interpolation import interpolate_geodesics, random_pairs
 from neurospd.rvae.riemannian import RiemannianVAE
 from neurospd.rvae.settings import ModelSettings
-from neurospd.studies.rvae import design
-from neurospd.studies.rvae.classification import (
-    Labelled,
-    balanced_accuracy,
-    count_confusions,
-    training_sets,
-)
-from neurospd.studies.rvae.fidelity import is_spd, measure_spread
+from neurospd.rvae.stabilisation import LEAST_EIGENVALUE_RATIO
+from neurospd.studies.rvae import methods as design
 from neurospd.studies.rvae.settings import ExperimentSettings
+
+
+class Labelled(NamedTuple):
+    """Matrices, and the index of each one's class."""
+
+    matrices: np.ndarray
+    codes: np.ndarray
+
+    def select(self, chosen: np.ndarray) -> Self:
+        return type(self)(self.matrices[chosen], self.codes[chosen])
+
+    @classmethod
+    def join(cls, *parts: Self) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def training_sets(
+    data: Mapping[str, Labelled], scramble_seed: int | None
+) -> Iterator[tuple[str, Labelled]]:
+    """Yield the real trials, and each generator's samples with and without them.
+
+    With a seed, the real trials and the Riemannian VAE's samples also come with shuffled labels.
+    """
+    for name, part in data.items():
+        if name == design.REAL:
+            yield name, part
+        else:
+            yield design.training_set(name, "augmented"), Labelled.join(data[design.REAL], part)
+            yield design.training_set(name, "synthetic"), part
+        if scramble_seed is not None and name in (design.REAL, *design.RIEMANNIAN):
+            random = np.random.default_rng(derive_seed(scramble_seed, name))
+            yield design.scrambled(name), part._replace(codes=random.permutation(part.codes))
+
+
+def count_confusions(
+    train: Labelled, tests: Mapping[str, Labelled], n_classes: int, settings: ExperimentSettings
+) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Yield (classifier, name of the test set, counts by true and predicted class).
+
+    The counts are zero where the classifier cannot be trained: for lack of a class, or of
+    neighbours.
+    """
+    classifiers: tuple[Any, ...] = (
+        MinimumDistanceToMean(),
+        KNearestNeighbors(settings.n_neighbors),
+        make_pipeline(TangentSpace(), LinearSupportVectors(settings.svc_c)),
+    )
+    queries = Labelled.join(*tests.values())
+    owners = np.repeat(np.arange(len(tests)), [len(test.codes) for test in tests.values()])
+    for name, classifier in zip(design.CLASSIFIERS, classifiers, strict=True):
+        counts = np.zeros((len(tests), n_classes, n_classes), dtype=int)
+        needed = settings.n_neighbors if name == "KNN" else 0
+        if len(np.unique(train.codes)) == n_classes and len(train.codes) >= needed:
+            predicted = classifier.fit(*train).predict(queries.matrices)
+            np.add.at(counts, (owners, queries.codes, predicted), 1)
+        yield from ((name, test, part) for test, part in zip(tests, counts, strict=True))
+
+
+def balanced_accuracy(counts: np.ndarray) -> float:
+    """Return the mean recall of the classes that occur; NaN if nothing was predicted."""
+    totals = counts.sum(axis=1)
+    return np.mean(counts.diagonal()[totals > 0] / totals[totals > 0]) if totals.any() else np.nan
+
+
+def is_spd(matrices: np.ndarray) -> np.ndarray:
+    """Tell which matrices are exactly symmetric, and positive definite beyond rounding error."""
+    symmetric = (matrices == matrices.swapaxes(-1, -2)).all(axis=(-2, -1))
+    eigenvalues = eigvalsh(matrices)
+    return symmetric & (eigenvalues[:, 0] > LEAST_EIGENVALUE_RATIO / 2 * eigenvalues[:, -1])
+
+
+def measure_spread(
+    matrices: np.ndarray, labels: np.ndarray, pairs: int, seed: int
+) -> dict[str, float]:
+    """Return three measures of spread; NaN if no class has two matrices.
+
+    ``variance`` is one variance over all entries of all matrices, as in the thesis. It mostly
+    reflects the mean matrix. ``trial_variance`` is each entry's variance over trials, averaged.
+    ``distance`` is the mean Riemannian distance within a class, averaged over the classes; beyond
+    ``pairs`` pairs in a class, that many are drawn at random.
+    """
+    random = np.random.default_rng(seed)
+    members = [matrices[labels == label] for label in np.unique(labels)]
+    distances = [_mean_distance(group, pairs, random) for group in members if len(group) > 1]
+    if not distances:
+        return dict.fromkeys(("variance", "trial_variance", "distance"), np.nan)
+    return {
+        "variance": float(matrices.var()),
+        "trial_variance": float(matrices.var(axis=0).mean()),
+        "distance": float(np.mean(distances)),
+    }
+
+
+def _mean_distance(matrices: np.ndarray, pairs: int, random: np.random.Generator) -> float:
+    count = len(matrices)
+    few = count * (count - 1) // 2 <= pairs
+    first, second = np.triu_indices(count, 1) if few else random_pairs(count, pairs, random)
+    return float(distance(matrices[first], matrices[second]).mean())
 
 
 def plan_folds(
@@ -189,3 +284,11 @@ def _views(train: Trials, data: Mapping[str, Labelled], vae: ClassVAE, first: in
         "synthetic": space.transform(prior.matrices[prior.codes == code]),
         "latent": vae.encode(real.matrices[members], real.codes[members] + first),
     }
+
+
+def file_scores(role: str, scores: pd.DataFrame, n_classes: int) -> pd.DataFrame:
+    """Name each score's experiment after its row of the audit, and add the score of guessing."""
+    once = scores[scores["condition"].eq(design.REAL) & scores["metric"].eq("variance")]
+    scores = pd.concat([scores, once.assign(metric="chance", value=1 / n_classes)])
+    places = zip(scores["standardisation"], scores["protocol"], strict=True)
+    return scores.assign(experiment=[design.variant(role, *place) for place in places], seed=0)
