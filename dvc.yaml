@@ -921,8 +921,8 @@ stages:
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/fmca/preparation.py, src/neurospd/studies/fmca/settings.py]
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/data.py,
+      src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 
@@ -934,15 +934,12 @@ stages:
       stages/common.py, stages/fmca/recipe.py, stages/fmca/train.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
       src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/fmca/baselines/csp.py, src/neurospd/fmca/baselines/eegnet.py,
-      src/neurospd/fmca/costs.py, src/neurospd/fmca/decomposition.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/optimisation.py,
-      src/neurospd/fmca/rows.py, src/neurospd/fmca/settings.py, src/neurospd/nn/self_supervised.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py,
+      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/nn/self_supervised.py,
       src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/classical.py,
-      src/neurospd/studies/fmca/experiment.py, src/neurospd/studies/fmca/folds.py, src/neurospd/studies/fmca/names.py,
-      src/neurospd/studies/fmca/problem.py, src/neurospd/studies/fmca/settings.py,
-      src/neurospd/studies/fmca/supervised.py, src/neurospd/studies/fmca/unsupervised.py]
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/classification.py,
+      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
     params: [
       budget, seed, fmca.baselines, fmca.classifier, fmca.evaluation, fmca.moments, fmca.network, fmca.protocol,
       fmca.training]
@@ -956,15 +953,11 @@ stages:
       stages/common.py, stages/fmca/maps.py, stages/fmca/recipe.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
       src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/fmca/baselines/coherence.py,
-      src/neurospd/fmca/baselines/eegnet.py, src/neurospd/fmca/baselines/measures.py,
-      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/decomposition.py,
-      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/optimisation.py, src/neurospd/fmca/rows.py, src/neurospd/fmca/settings.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/maps.py,
-      src/neurospd/studies/fmca/names.py, src/neurospd/studies/fmca/problem.py, src/neurospd/studies/fmca/results.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/supervised.py]
+      src/neurospd/evaluation/scores.py, src/neurospd/fmca, src/neurospd/nn/training.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/maps.py,
+      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.classifier, fmca.maps, fmca.measures, fmca.moments, fmca.network, fmca.training]
     outs: [data/fmca/maps]
 
@@ -977,12 +970,11 @@ stages:
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
       src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/folds, src/neurospd/fmca/baselines/measures.py,
-      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/decomposition.py,
-      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/optimisation.py, src/neurospd/fmca/rows.py, src/neurospd/fmca/settings.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/results.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/sinwav.py]
+      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py,
+      src/neurospd/fmca/training.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/folds/sinwav.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.measures, fmca.moments, fmca.network, fmca.sinwav, fmca.training]
     outs: [data/fmca/sinwav]
 
@@ -992,9 +984,14 @@ stages:
     deps: [
       data/fmca/train,
       stages/common.py, stages/fmca/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/studies/fmca/names.py,
-      src/neurospd/studies/fmca/statistics.py]
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py,
+      src/neurospd/fmca/training.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py]
     outs:
       - data/fmca/statistics.npz
       - metrics/fmca/scores.csv: {cache: false}
@@ -1006,15 +1003,19 @@ stages:
       data/fmca/statistics.npz, data/fmca/maps, data/fmca/sinwav, data/published/fmca/table1.csv,
       stages/common.py, stages/findings.py, stages/fmca/tables.py, stages/results.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py,
-      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/accuracy.py,
-      src/neurospd/studies/fmca/contexts.py, src/neurospd/studies/fmca/dependence.py,
-      src/neurospd/studies/fmca/folds.py, src/neurospd/studies/fmca/names.py, src/neurospd/studies/fmca/results.py,
-      src/neurospd/studies/fmca/statistics.py]
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py,
+      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/nn/self_supervised.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/fmca/folds/classification.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget, fmca.protocol]
     outs:
       - data/fmca/findings.json
@@ -1039,14 +1040,20 @@ stages:
       data/fmca/maps, data/fmca/sinwav,
       stages/common.py, stages/fmca/figures.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/contexts.py,
-      src/neurospd/studies/fmca/dependence.py, src/neurospd/studies/fmca/embedding_figures.py,
-      src/neurospd/studies/fmca/panels.py, src/neurospd/studies/fmca/results.py,
-      src/neurospd/studies/fmca/scalp_figures.py, src/neurospd/studies/fmca/sinwav_figures.py]
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py,
+      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/nn/self_supervised.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/scalp.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/fmca/figures.py,
+      src/neurospd/studies/fmca/folds/classification.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget]
     outs:
       - plots/fmca: {cache: false}

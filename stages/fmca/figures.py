@@ -2,11 +2,9 @@
 
 from neurospd.core.files import atomic_path
 from neurospd.core.settings import Budget
-from neurospd.studies.fmca.contexts import maps_context, sinwav_context
-from neurospd.studies.fmca.embedding_figures import draw_embeddings
-from neurospd.studies.fmca.results import Maps, SinWavResults
-from neurospd.studies.fmca.scalp_figures import draw_localisation
-from neurospd.studies.fmca.sinwav_figures import draw_sinwav
+from neurospd.studies.fmca.figures import draw_embeddings, draw_localisation, draw_sinwav
+from neurospd.studies.fmca.folds.results import Maps, SinWavResults
+from neurospd.studies.fmca.tables import maps_context, sinwav_context
 from stages.common import read, run
 
 

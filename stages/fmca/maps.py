@@ -2,8 +2,8 @@
 
 from neurospd.datasets.pairs import Pairs
 from neurospd.fmca.settings import MeasureSettings
-from neurospd.studies.fmca.maps import map_dependence
-from neurospd.studies.fmca.results import Maps
+from neurospd.studies.fmca.folds.maps import map_dependence
+from neurospd.studies.fmca.folds.results import Maps
 from neurospd.studies.fmca.settings import ClassifierSettings, MapSettings
 from stages.common import read, run
 from stages.fmca.recipe import read_recipe

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from neurospd.datasets.paired_sources import open_pairs
-from neurospd.studies.fmca.preparation import build_store
+from neurospd.studies.fmca.data import build_store
 from neurospd.studies.fmca.settings import PreprocessingSettings
 from stages.common import read, run
 from stages.folds import fold_runner

@@ -1,9 +1,9 @@
 """Measure the dependence between sinusoids and their noisy or delayed copies."""
 
 from neurospd.fmca.settings import MeasureSettings
-from neurospd.studies.fmca.results import SinWavResults
+from neurospd.studies.fmca.folds.results import SinWavResults
+from neurospd.studies.fmca.folds.sinwav import run_sinwav
 from neurospd.studies.fmca.settings import SinWavSettings
-from neurospd.studies.fmca.sinwav import run_sinwav
 from stages.common import read, run
 from stages.fmca.recipe import read_recipe
 from stages.folds import fold_runner

@@ -3,10 +3,15 @@
 from dataclasses import replace
 
 from neurospd.core.settings import Budget, Protocol
-from neurospd.studies.fmca.accuracy import accuracy_table, audit_table
-from neurospd.studies.fmca.contexts import maps_context, sinwav_context
-from neurospd.studies.fmca.dependence import channel_table, sinwav_table
-from neurospd.studies.fmca.results import Maps, SinWavResults
+from neurospd.studies.fmca.folds.results import Maps, SinWavResults
+from neurospd.studies.fmca.tables import (
+    accuracy_table,
+    audit_table,
+    channel_table,
+    maps_context,
+    sinwav_context,
+    sinwav_table,
+)
 from stages.common import read, run
 from stages.findings import write_findings
 from stages.results import load_statistics

@@ -6,7 +6,7 @@ from neurospd.core.settings import Protocol
 from neurospd.datasets.pairs import Pairs
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
-from neurospd.studies.fmca.experiment import Methods, plan_folds, run_fold
+from neurospd.studies.fmca.folds.classification import Methods, plan_folds, run_fold
 from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings, EvaluationSettings
 from stages.common import read, run
 from stages.fmca.recipe import read_recipe

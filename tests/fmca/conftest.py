@@ -4,7 +4,7 @@ from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.paired_sources import acquire_pairs
 from neurospd.datasets.pairs import Pairs
 from neurospd.evaluation.folds.runner import FoldRunner
-from neurospd.studies.fmca.preparation import build_store
+from neurospd.studies.fmca.data import build_store
 from neurospd.studies.fmca.settings import PreprocessingSettings
 
 CHANNELS = ("Fp1", "F3", "F4", "FC3", "T7", "C3", "C1", "Cz", "C4", "Pz", "O1", "O2")

@@ -5,9 +5,9 @@ from scipy import linalg, signal
 from torch.nn import functional
 
 from neurospd.datasets.simulated.sinwav import corrupt, sinusoids
-from neurospd.fmca.baselines import coherence, measures
-from neurospd.fmca.baselines.csp import csp_rlda_votes
-from neurospd.fmca.baselines.eegnet import EegNet
+from neurospd.fmca.baselines import measures
+from neurospd.fmca.baselines import measures as coherence
+from neurospd.fmca.baselines.classifiers import EegNet, csp_rlda_votes
 from neurospd.fmca.baselines.mine import fit_mine
 from neurospd.fmca.settings import EegNetSettings, NetworkSettings, Recipe, TrainingSettings
 

@@ -3,10 +3,8 @@ import pandas as pd
 import pytest
 
 from neurospd.fmca.settings import MomentSettings, NetworkSettings, Recipe, TrainingSettings
-from neurospd.studies.fmca.classical import majority_class
-from neurospd.studies.fmca.experiment import Methods, run_fold
-from neurospd.studies.fmca.folds import Split, make_splits
-from neurospd.studies.fmca.names import movements
+from neurospd.studies.fmca.folds.classification import Methods, Split, make_splits, run_fold
+from neurospd.studies.fmca.methods import majority_class, movements
 from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings
 
 

@@ -10,7 +10,7 @@ from neurospd.datasets import jeong
 from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.simulated.eegemg import SimulatedPairs
 from neurospd.fmca import FMCA
-from neurospd.fmca.baselines.coherence import band_spectra, coherence
+from neurospd.fmca.baselines.measures import band_spectra, coherence
 
 
 def test_any_selection_reads_what_the_files_hold(simulated):

@@ -8,9 +8,9 @@ from neurospd.core.settings import PROTOCOLS
 from neurospd.evaluation.scores import score_rows
 from neurospd.evaluation.statistics import Statistics, summarise
 from neurospd.report.context import Context
-from neurospd.studies.fmca import names
-from neurospd.studies.fmca.accuracy import accuracy_table, audit_table
+from neurospd.studies.fmca import methods as names
 from neurospd.studies.fmca.statistics import audit_tests
+from neurospd.studies.fmca.tables import accuracy_table, audit_table
 
 ORIGINS = (Origin("Jeong2020", "public"),)
 CONTEXT = Context(ORIGINS, "paper", "published", None, paper_data=True)

@@ -14,12 +14,10 @@ from neurospd.core.persistence import Savable
 from neurospd.core.settings import as_settings
 from neurospd.datasets.pairs import StoredTrials
 from neurospd.fmca import localization
-from neurospd.fmca.costs import COSTS, AdaptiveCost
-from neurospd.fmca.decomposition import Decomposition, decompose
+from neurospd.fmca.costs import COSTS, AdaptiveCost, Decomposition, decompose
 from neurospd.fmca.networks import Encoder
-from neurospd.fmca.optimisation import optimise
-from neurospd.fmca.rows import Rows, apply, check_pairs, check_rows, fetch
 from neurospd.fmca.settings import MomentSettings, NetworkSettings, TrainingSettings
+from neurospd.fmca.training import Rows, apply, check_pairs, check_rows, fetch, optimise
 from neurospd.nn.training import resolve_device, seeded
 
 Signals = ArrayLike | StoredTrials

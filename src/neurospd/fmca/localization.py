@@ -14,9 +14,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from neurospd.core.errors import InputError
-from neurospd.fmca.decomposition import decompose_moments
+from neurospd.fmca.costs import decompose_moments
 from neurospd.fmca.networks import Encoder, TemporalNetwork
-from neurospd.fmca.rows import Rows, chunks, device_of, fetch
+from neurospd.fmca.training import Rows, chunks, device_of, fetch
 
 
 @dataclass(frozen=True)

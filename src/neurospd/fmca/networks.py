@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from neurospd.core.errors import InputError
-from neurospd.fmca.rows import Rows
 from neurospd.fmca.settings import NetworkSettings
+from neurospd.fmca.training import Rows
 
 _CALIBRATION_VALUES = 2**18
 

@@ -4,7 +4,11 @@ Each takes arrays whose last axis holds paired observations, and keeps the leadi
 """
 
 import numpy as np
+from scipy import signal
 from sklearn.feature_selection import mutual_info_regression
+
+from neurospd.core.errors import InputError
+from neurospd.fmca.settings import CoherenceSettings, MeasureSettings
 
 
 def pearson(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -50,3 +54,59 @@ def _smoother(x: np.ndarray, width: float, ridge: float) -> np.ndarray:
     gram -= gram.mean(axis=-2, keepdims=True)
     identity = np.eye(x.shape[-1])
     return identity - ridge * np.linalg.inv(gram + ridge * identity)
+
+
+def band_spectra(
+    signals: np.ndarray, rate: float, band: tuple[float, float], segment: float
+) -> np.ndarray:
+    """Return Fourier coefficients of half-overlapping Hann windows: (..., bins, segments)."""
+    length = round(segment * rate)
+    frequencies = np.fft.rfftfreq(max(length, 1), 1 / rate)
+    inside = (band[0] <= frequencies) & (frequencies <= band[1])
+    if length > signals.shape[-1] or not inside.any():
+        raise InputError(
+            f"Segments of {segment:g} s must fit a trial of {signals.shape[-1] / rate:g} s and "
+            f"have a frequency in {band[0]:g}-{band[1]:g} Hz. Change fmca.maps.coherence."
+        )
+    windows = np.lib.stride_tricks.sliding_window_view(signals, length, axis=-1)
+    windows = windows[..., :: length - length // 2, :] * signal.get_window("hann", length)
+    return np.fft.rfft(windows)[..., inside].swapaxes(-1, -2)
+
+
+def coherence(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return the magnitude-squared coherence |⟨X Y*⟩|² / (⟨|X|²⟩ ⟨|Y|²⟩) over segments."""
+    powers = np.mean(np.abs(x) ** 2, axis=-1) * np.mean(np.abs(y) ** 2, axis=-1)
+    return ratio(np.abs(np.mean(x * y.conj(), axis=-1)) ** 2, powers)
+
+
+def magnitude_coherence(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return the paper's CMC. It discards phase, so independent noises give about (π/4)²."""
+    return coherence(np.abs(x), np.abs(y))
+
+
+def coherence_measures(
+    eeg: np.ndarray,
+    emg: np.ndarray,
+    rate: float,
+    settings: CoherenceSettings,
+    measures: MeasureSettings,
+) -> dict[str, np.ndarray]:
+    """Return each measure for each trial, as the mean over muscles and the band's frequencies.
+
+    ``eeg`` is trials × 1 × samples, and ``emg`` trials × muscles × samples at the same rate.
+    """
+    x, y = (band_spectra(s, rate, settings.band, settings.segment) for s in (eeg, emg))
+    if x.shape[-1] <= measures.neighbours:
+        raise InputError(
+            f"A trial has {x.shape[-1]} segments, too few for {measures.neighbours} neighbours. "
+            "Shorten fmca.maps.coherence.segment, or use a longer window."
+        )
+    # The kernel's width is fixed, so the magnitudes must not depend on the unit.
+    a, b = (ratio(np.abs(s), np.abs(s).mean(axis=-1, keepdims=True)) for s in (x, y))
+    values = {
+        "CMC": magnitude_coherence(x, y),
+        "CMC-KICA": kica(a, b, measures.kernel_width, measures.kernel_ridge),
+        "CMC-MIR": mutual_information(a, b, measures.neighbours),
+        "Coherence": coherence(x, y),
+    }
+    return {name: value.mean(axis=(1, 2)) for name, value in values.items()}

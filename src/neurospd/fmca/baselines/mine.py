@@ -5,9 +5,8 @@ import torch
 from torch import Tensor, nn
 
 from neurospd.fmca.networks import Rescale, TemporalNetwork, mlp
-from neurospd.fmca.optimisation import optimise
-from neurospd.fmca.rows import Rows, apply, device_of, fetch
 from neurospd.fmca.settings import Recipe
+from neurospd.fmca.training import Rows, apply, device_of, fetch, optimise
 from neurospd.nn.training import resolve_device, seeded
 
 _FLOOR = 1e-5

@@ -7,7 +7,7 @@ import pandas as pd
 from neurospd.core.settings import PROTOCOLS
 from neurospd.evaluation.scores import values_by_unit
 from neurospd.evaluation.statistics import paired_tests
-from neurospd.studies.fmca import names
+from neurospd.studies.fmca import methods as names
 
 
 def difference_name(protocol: str, setting: str, rival: str) -> str:

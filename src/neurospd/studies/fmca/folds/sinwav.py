@@ -12,7 +12,7 @@ from neurospd.fmca.baselines.measures import hsic, kica, mutual_information, pea
 from neurospd.fmca.baselines.mine import fit_mine
 from neurospd.fmca.estimator import FMCA
 from neurospd.fmca.settings import MeasureSettings, Recipe
-from neurospd.studies.fmca.results import SinWavResults
+from neurospd.studies.fmca.folds.results import SinWavResults
 from neurospd.studies.fmca.settings import SinWavSettings
 
 LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)

@@ -11,15 +11,14 @@ from sklearn.manifold import TSNE
 from neurospd.core.hashing import derive_seed
 from neurospd.datasets.channels import channel_key
 from neurospd.datasets.pairs import Pairs
-from neurospd.fmca.baselines.coherence import coherence_measures
+from neurospd.fmca.baselines.measures import coherence_measures
 from neurospd.fmca.baselines.mine import fit_mine
 from neurospd.fmca.estimator import FMCA
 from neurospd.fmca.settings import MeasureSettings, Recipe
 from neurospd.preprocessing.filters import resample
-from neurospd.studies.fmca.names import movements
-from neurospd.studies.fmca.results import Maps
+from neurospd.studies.fmca.folds.results import Maps
+from neurospd.studies.fmca.methods import fit_classifier, movements
 from neurospd.studies.fmca.settings import ClassifierSettings, MapSettings
-from neurospd.studies.fmca.supervised import fit_classifier
 
 logger = logging.getLogger(__name__)
 

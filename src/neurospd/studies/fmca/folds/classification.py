@@ -1,4 +1,4 @@
-"""Every method in every fold of Table 1, and the audited ones under the other protocol too."""
+"""The inter-subject and cross-subject folds, under the published and the strict protocol."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,10 +16,72 @@ from neurospd.datasets.pairs import Pairs
 from neurospd.evaluation.scores import score_rows
 from neurospd.fmca.settings import Recipe
 from neurospd.nn.self_supervised import barlow_twins_loss, simclr_loss, vicreg_loss
-from neurospd.studies.fmca import classical, names, supervised, unsupervised
-from neurospd.studies.fmca.folds import FEWEST_PARTS, Split, make_splits
-from neurospd.studies.fmca.problem import Predictions, Problem
+from neurospd.studies.fmca import methods as names
+from neurospd.studies.fmca.methods import CROSS_SUBJECT, Predictions, Problem, movements
 from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings, EvaluationSettings
+
+FEWEST_PARTS = 3  # one each to train, validate and test
+
+
+@dataclass(frozen=True)
+class Split:
+    """Trial numbers. The published protocol has no validation trials."""
+
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+
+
+def make_splits(
+    trials: pd.DataFrame, setting: str, protocol: Protocol, folds: int, seed: int
+) -> list[Split]:
+    """Deal subjects, recordings or single trials to parts, and test on each part in turn.
+
+    Under ``strict`` the next part validates. There are fewer than ``folds`` parts if there is too
+    little to deal.
+    """
+    random = np.random.default_rng(derive_seed(seed, "fmca folds", setting))
+    if setting == CROSS_SUBJECT:
+        codes, subjects = pd.factorize(trials["subject"])
+        turns = random.permutation(len(subjects))[codes]
+    elif protocol == "strict":
+        turns = _recording_turns(trials, folds, random)
+    else:
+        turns = random.permutation(len(trials))
+    count = min(folds, turns.max() + 1)
+    if count < FEWEST_PARTS:
+        raise InputError(f"The data are too few for {setting} folds. Add recordings.")
+    parts = turns % count
+    splits = []
+    for part in range(count):
+        test = parts == part
+        validation = (parts == (part + 1) % count) & (protocol == "strict")
+        splits.append(Split(*map(np.flatnonzero, (~test & ~validation, validation, test))))
+    return splits
+
+
+def has_few_recordings(trials: pd.DataFrame) -> bool:
+    """Tell whether some subject's recordings must be cut into blocks to be split."""
+    return bool((trials.groupby("subject")["recording"].nunique() < FEWEST_PARTS).any())
+
+
+def _recording_turns(trials: pd.DataFrame, folds: int, random: np.random.Generator) -> np.ndarray:
+    """Number the recordings so that those of a subject and movement fall into different parts.
+
+    A subject with too few recordings to appear in every role is cut into consecutive blocks.
+    """
+    turns, dealt = np.empty(len(trials), dtype=int), 0
+    first_movement = movements(trials).to_numpy()
+    for rows in trials.groupby("subject", sort=False).indices.values():
+        recordings = trials["recording"].to_numpy()[rows]
+        units = [rows[recordings == number] for number in random.permutation(np.unique(recordings))]
+        units.sort(key=lambda unit: first_movement[unit[0]])
+        if len(units) < FEWEST_PARTS:
+            units = np.array_split(rows, min(folds, len(rows)))
+        for unit in units:
+            turns[unit], dealt = dealt, dealt + 1
+    return turns
+
 
 Method = Callable[[Problem], Predictions]
 _OBJECTIVES = {"Barlow Twins": barlow_twins_loss, "SimCLR": simclr_loss, "VICReg": vicreg_loss}
@@ -38,20 +100,20 @@ class Methods:
         recipe = self.recipe.lengthened(length)
         shared: dict[str, Any] = {"network": recipe.network, "training": recipe.training}
         windows = partial(
-            unsupervised.self_supervised,
+            names.self_supervised,
             view_share=self.baselines.view_share,
             classifier=self.classifier,
             **shared,
         )
-        fmca = partial(unsupervised.eigenfunctions, classifier=self.classifier)
+        fmca = partial(names.eigenfunctions, classifier=self.classifier)
         return {
-            names.VANILLA: partial(supervised.vanilla, hidden=self.classifier.hidden, **shared),
-            "EEGNet": partial(supervised.eegnet, settings=self.baselines.eegnet, length=length),
-            "CSP-RLDA": partial(classical.csp_rlda, pairs=self.baselines.csp_pairs),
+            names.VANILLA: partial(names.vanilla, hidden=self.classifier.hidden, **shared),
+            "EEGNet": partial(names.eegnet, settings=self.baselines.eegnet, length=length),
+            "CSP-RLDA": partial(names.csp_rlda, pairs=self.baselines.csp_pairs),
             **{name: partial(windows, objective=loss) for name, loss in _OBJECTIVES.items()},
             names.FMCA_LD: partial(fmca, parameters=recipe.parameters("logdet")),
             names.FMCA_T: partial(fmca, parameters=recipe.parameters("trace")),
-            names.MAJORITY: classical.majority_class,
+            names.MAJORITY: names.majority_class,
         }
 
 

@@ -1,6 +1,6 @@
 """Reading trials a batch at a time, from memory or from a store on disk."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ from torch import Tensor, nn
 
 from neurospd.core.errors import InputError
 from neurospd.datasets.pairs import StoredTrials
+from neurospd.fmca.settings import TrainingSettings
+from neurospd.nn.training import sampled_batches, train
 
 Rows = np.ndarray | StoredTrials
 
@@ -88,3 +90,45 @@ def apply(network: nn.Module, rows: Rows) -> np.ndarray:
         outputs[index] = part
     network.train(training)
     return outputs
+
+
+def optimise(
+    model: nn.Module,
+    loss: Callable[[Tensor], Tensor],
+    trials: int,
+    settings: TrainingSettings,
+    *,
+    checkpoints: int = 1,
+    at_checkpoint: Callable[[], object] = lambda: None,
+    rate_factor: Callable[[int], float] = lambda step: 1.0,
+) -> np.ndarray:
+    """Minimise the ``loss`` of a batch of trial numbers, and return its value at each iteration.
+
+    ``at_checkpoint`` is called at evenly spaced iterations that end with the last, with the model
+    in evaluation mode. ``rate_factor`` scales the learning rate after so many iterations.
+    """
+    optimizer = torch.optim.Adam(
+        model.parameters(), settings.learning_rate, settings.betas, fused=True
+    )
+    checkpoints = min(checkpoints, settings.iterations)
+    stretches = iter(np.diff(np.linspace(0, settings.iterations, checkpoints + 1).astype(int)))
+    values: list[float] = []
+
+    def objective(batch: Tensor) -> dict[str, Tensor]:
+        optimizer.param_groups[0]["lr"] = settings.learning_rate * rate_factor(len(values))
+        value = loss(batch)
+        values.append(value.item())
+        return {"loss": value}
+
+    def after_stretch(*_: object) -> None:
+        at_checkpoint()
+
+    train(
+        model,
+        objective,
+        lambda: sampled_batches(trials, settings.batch_size, int(next(stretches))),
+        optimizer,
+        epochs=checkpoints,
+        after_epoch=after_stretch,
+    )
+    return np.array(values)
