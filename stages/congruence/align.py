@@ -3,9 +3,9 @@
 from neurospd.core.files import atomic_path
 from neurospd.datasets import Trials
 from neurospd.preprocessing import CovarianceSettings
-from neurospd.studies.congruence.alignments import Alignments
+from neurospd.studies.congruence.data import signal_files
+from neurospd.studies.congruence.folds import Alignments
 from neurospd.studies.congruence.settings import AlignmentSettings
-from neurospd.studies.congruence.signals import signal_files
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES, PREPARED
 

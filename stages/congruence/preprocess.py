@@ -3,7 +3,7 @@
 from neurospd.core.files import atomic_path
 from neurospd.datasets import open_source
 from neurospd.preprocessing import CovarianceSettings, EpochSettings
-from neurospd.studies.congruence.preparation import prepare
+from neurospd.studies.congruence.data import prepare
 from stages.common import read, run
 from stages.congruence.paths import ACQUIRED, PREPARED
 

@@ -1,8 +1,8 @@
 """The statistics with the choices behind them, for the tables and the figures."""
 
 from neurospd.core.settings import Budget, Protocol
-from neurospd.studies.congruence.description import Description
-from neurospd.studies.congruence.results import Results
+from neurospd.studies.congruence.settings import Description
+from neurospd.studies.congruence.statistics import Results
 from stages.common import read
 from stages.congruence.paths import DESCRIPTION
 from stages.results import load_statistics

@@ -1,8 +1,8 @@
 """Summarise the scores and test their differences."""
 
 from neurospd.evaluation.scores import read_scores
-from neurospd.studies.congruence.comparisons import run_tests
-from neurospd.studies.congruence.description import Description
+from neurospd.studies.congruence.settings import Description
+from neurospd.studies.congruence.statistics import run_tests
 from stages.common import run
 from stages.congruence.paths import DESCRIPTION, trained_files
 from stages.results import write_statistics

@@ -1,8 +1,7 @@
 """Score the classical classifiers on every alignment."""
 
 from neurospd.datasets import Trials
-from neurospd.studies.congruence.alignments import Alignments
-from neurospd.studies.congruence.baselines import plan_baselines
+from neurospd.studies.congruence.folds import Alignments, plan_baselines
 from neurospd.studies.congruence.settings import ClassifierSettings
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES

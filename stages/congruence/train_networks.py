@@ -5,9 +5,8 @@ from functools import partial
 from neurospd.congruence import RiFUNetClassifier, SPDDCNetClassifier
 from neurospd.congruence.hyperparameters import DCNetSettings, UNetSettings
 from neurospd.datasets import Trials
-from neurospd.studies.congruence.alignments import Alignments
-from neurospd.studies.congruence.names import RA
-from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.folds import Alignments, plan_repeats
+from neurospd.studies.congruence.methods import RA
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES
 from stages.congruence.training import run_plan

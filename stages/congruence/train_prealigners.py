@@ -5,10 +5,8 @@ from functools import partial
 from neurospd.congruence import DCR, RiFU
 from neurospd.congruence.hyperparameters import DCRSettings, UNetSettings
 from neurospd.datasets import Trials
-from neurospd.studies.congruence.alignments import Alignments
-from neurospd.studies.congruence.names import RA
-from neurospd.studies.congruence.prealigners import prealign_and_classify
-from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.folds import Alignments, plan_repeats, prealign_and_classify
+from neurospd.studies.congruence.methods import RA
 from neurospd.studies.congruence.settings import ClassifierSettings
 from stages.common import read, run
 from stages.congruence.paths import ALIGNED, COVARIANCES

@@ -4,10 +4,10 @@ import logging
 
 from neurospd.classifiers import TSMNetClassifier
 from neurospd.core.files import atomic_path, write_text
-from neurospd.studies.congruence.names import TSMNET
-from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.data import load_signals, signal_files
+from neurospd.studies.congruence.folds import plan_repeats
+from neurospd.studies.congruence.methods import TSMNET
 from neurospd.studies.congruence.settings import TSMNetSettings
-from neurospd.studies.congruence.signals import load_signals, signal_files
 from stages.common import read, run
 from stages.congruence.paths import PREPARED, TRAINED
 from stages.congruence.training import run_plan

@@ -3,8 +3,8 @@
 from neurospd.core.files import atomic_path, write_csv
 from neurospd.evaluation.folds.runner import gather
 from neurospd.evaluation.scores import write_scores
-from neurospd.studies.congruence.description import Description
 from neurospd.studies.congruence.folds import Plan, score_fold
+from neurospd.studies.congruence.settings import Description
 from stages.congruence.paths import DESCRIPTION, TRAINED
 from stages.folds import fold_runner
 

@@ -11,10 +11,9 @@ from neurospd.classifiers import MinimumDistanceToMean
 from neurospd.core.errors import InputError
 from neurospd.datasets import Trials, load_manifest
 from neurospd.preprocessing import CovarianceSettings, EpochSettings, estimate_covariances
-from neurospd.studies.congruence.description import Description
+from neurospd.studies.congruence.data import prepare, signal_files, z_scored_covariances
 from neurospd.studies.congruence.folds import Outcome, aligned, score_fold
-from neurospd.studies.congruence.preparation import prepare
-from neurospd.studies.congruence.signals import signal_files, z_scored_covariances
+from neurospd.studies.congruence.settings import Description
 
 SAMPLE = CovarianceSettings(estimator="sample", shrinkage=0, unit_trace=False)
 WHOLE = EpochSettings(bands=(), window=None, channels=None, classes=None, sessions=None, rate=None)

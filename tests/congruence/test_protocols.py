@@ -10,12 +10,14 @@ import pytest
 from neurospd.classifiers import TSMNetClassifier
 from neurospd.congruence import DCR, RiFU, RiFUNetClassifier, SPDDCNetClassifier
 from neurospd.preprocessing import CovarianceSettings, estimate_covariances
-from neurospd.studies.congruence.alignments import Alignments
-from neurospd.studies.congruence.baselines import plan_baselines
-from neurospd.studies.congruence.folds import score_fold
-from neurospd.studies.congruence.names import RA
-from neurospd.studies.congruence.prealigners import prealign_and_classify
-from neurospd.studies.congruence.repeats import plan_repeats
+from neurospd.studies.congruence.folds import (
+    Alignments,
+    plan_baselines,
+    plan_repeats,
+    prealign_and_classify,
+    score_fold,
+)
+from neurospd.studies.congruence.methods import RA
 from neurospd.studies.congruence.settings import AlignmentSettings, ClassifierSettings
 
 COVARIANCE = CovarianceSettings(estimator="oas", shrinkage=0, unit_trace=True)

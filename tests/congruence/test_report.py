@@ -9,10 +9,9 @@ from neurospd.core.origin import Origin
 from neurospd.evaluation.scores import score_rows
 from neurospd.evaluation.statistics import Statistics, summarise
 from neurospd.studies.congruence import claims, tables
-from neurospd.studies.congruence.comparisons import run_tests
-from neurospd.studies.congruence.description import Description
-from neurospd.studies.congruence.names import CLASSIFIERS, COMPARED, EXPERIMENT, pipeline
-from neurospd.studies.congruence.results import Results
+from neurospd.studies.congruence.methods import CLASSIFIERS, COMPARED, EXPERIMENT, pipeline
+from neurospd.studies.congruence.settings import Description
+from neurospd.studies.congruence.statistics import Results, run_tests
 
 PRINTED = pd.read_csv(Path(__file__).parents[2] / "data/published/congruence/table2.csv")
 ORIGIN = Origin("BNCI2014_001", "public")

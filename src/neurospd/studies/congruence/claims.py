@@ -2,9 +2,8 @@
 
 from neurospd.report.claims import Claim
 from neurospd.report.tables import format_p
-from neurospd.studies.congruence.comparisons import BEST
-from neurospd.studies.congruence.names import CLASSIFIERS, NETWORKS, RA, pipeline
-from neurospd.studies.congruence.results import PERCENT, Results
+from neurospd.studies.congruence.methods import CLASSIFIERS, NETWORKS, RA, pipeline
+from neurospd.studies.congruence.statistics import BEST, PERCENT, Results
 
 LEVEL = 0.05
 CLAIMED_POINTS = 3

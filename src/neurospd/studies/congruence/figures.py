@@ -13,8 +13,8 @@ from neurospd.report.figures import (
     save_figure,
     save_figure_data,
 )
-from neurospd.studies.congruence.names import COMPARED
-from neurospd.studies.congruence.results import PERCENT, Results
+from neurospd.studies.congruence.methods import COMPARED
+from neurospd.studies.congruence.statistics import PERCENT, Results
 
 _MARKERS = "osv^<>PDX"
 _POINTS_PER_CURVE = 25

@@ -6,8 +6,7 @@ from dataclasses import replace
 from neurospd.core.settings import PROTOCOLS
 from neurospd.report.claims import Claim
 from neurospd.report.tables import Cell, Entry, Table
-from neurospd.studies.congruence.comparisons import AUDITED, BEST, FAMILIES, name_of_audit
-from neurospd.studies.congruence.names import (
+from neurospd.studies.congruence.methods import (
     ALIGNMENTS,
     CLASSIFIERS,
     COMPARED,
@@ -17,7 +16,7 @@ from neurospd.studies.congruence.names import (
     TSMNET,
     pipeline,
 )
-from neurospd.studies.congruence.results import Results
+from neurospd.studies.congruence.statistics import AUDITED, BEST, FAMILIES, Results, name_of_audit
 
 MEAN = "Mean"
 
