@@ -1,7 +1,8 @@
 """What the aligners share: statistics for each group, and a rule for groups not seen in fit."""
 
+import warnings
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -16,9 +17,20 @@ from neurospd.geometry.validation import check_spd
 
 Statistics = dict[str, Tensor]
 
+_POOLED = (
+    "{} was fitted with labels and without groups, so it treats all training trials as one "
+    "subject. cross_val_score(groups=...) gives the groups to the splitter alone: call "
+    "sklearn.set_config(enable_metadata_routing=True) and pass params={{'groups': subjects}}. "
+    "Pipeline.fit takes them as <step>__groups. For a single subject, pass equal groups."
+)
+
 
 class GroupAligner(Savable, TransformerMixin, BaseEstimator, ABC):
     """Maps each group's matrices onto a template that the training groups define."""
+
+    # With scikit-learn's metadata routing on, the subjects arrive without a call to ask for them.
+    __metadata_request__fit: ClassVar = {"groups": True}
+    __metadata_request__transform: ClassVar = {"groups": True}
 
     def __init__(self, adapt: bool = True) -> None:
         self.adapt = adapt
@@ -38,8 +50,26 @@ class GroupAligner(Savable, TransformerMixin, BaseEstimator, ABC):
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> Self:
-        """Measure each group of ``X`` (trials × n × n). Labels are not used."""
+        """Measure each group, and pool the groups into a template.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+        y : array of shape (trials,), optional
+            The labels, which are not used. Labels without ``groups`` raise a warning, because that
+            is how the call looks when a pipeline has lost the subjects on the way.
+        groups : array of shape (trials,), optional
+            Each trial's subject or session. Without it, all trials are one group.
+
+        Returns
+        -------
+        self
+            The fitted aligner.
+        """
         matrices = as_matrices(X)
+        if groups is None and y is not None:
+            warnings.warn(_POOLED.format(type(self).__name__), UserWarning, stacklevel=2)
         names, codes = encode_groups(groups, len(matrices))
         measured = {name: self._measure(matrices[codes == i], name) for i, name in enumerate(names)}
         self.n_channels_ = matrices.shape[-1]
@@ -48,7 +78,20 @@ class GroupAligner(Savable, TransformerMixin, BaseEstimator, ABC):
         return self
 
     def transform(self, X: ArrayLike, groups: ArrayLike | None = None) -> np.ndarray:
-        """Align ``X``. Without ``groups``, its trials count as one new group."""
+        """Align each group: by its statistics from ``fit``, or else as ``adapt`` says.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+        groups : array of shape (trials,), optional
+            Each trial's subject or session. Without it, the trials are one new group.
+
+        Returns
+        -------
+        array of shape (trials, n, n)
+            The aligned matrices.
+        """
         check_is_fitted(self)
         matrices = as_matrices(X, self.n_channels_)
         names, codes = encode_groups(groups, len(matrices))
@@ -67,7 +110,23 @@ class GroupAligner(Savable, TransformerMixin, BaseEstimator, ABC):
     def fit_transform(
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> np.ndarray:
-        """Fit, and align each training group by its own statistics."""
+        """Fit, and align each training group by its own statistics.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+        y : array of shape (trials,), optional
+            The labels, which are not used. Labels without ``groups`` raise a warning, because that
+            is how the call looks when a pipeline has lost the subjects on the way.
+        groups : array of shape (trials,), optional
+            Each trial's subject or session. Without it, all trials are one group.
+
+        Returns
+        -------
+        array of shape (trials, n, n)
+            The aligned matrices.
+        """
         return self.fit(X, y, groups).transform(X, groups)
 
     def _measure(self, matrices: Tensor, name: str) -> Statistics:

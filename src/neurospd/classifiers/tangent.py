@@ -25,18 +25,61 @@ from neurospd.geometry import congruence, frechet_mean, invsqrtm, logm, vectoriz
 
 
 class TangentSpace(Savable, TransformerMixin, BaseEstimator):
-    """Map C to the upper triangle of log(M^(-1/2) C M^(-1/2)), M the training mean.
+    r"""Map matrices to vectors in the tangent space at their training mean.
+
+    .. math:: z = \operatorname{upper}\bigl(\log(M^{-1/2} C M^{-1/2})\bigr)
 
     Off-diagonal entries are weighted by √2, so a vector's length is the distance from C to M.
+
+    Attributes
+    ----------
+    reference_ : array of shape (n, n)
+        M, the Riemannian mean of the training matrices.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012), Multiclass brain-computer interface
+    classification by Riemannian geometry. It is section 3.4.1 of the congruence paper.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag([np.e, 1]), np.diag([1 / np.e, 1])]
+    >>> np.allclose(TangentSpace().fit_transform(X), [[1, 0, 0], [-1, 0, 0]])
+    True
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Find ``reference_``, the Riemannian mean of ``X`` (trials × n × n)."""
+        """Find the Riemannian mean.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+        y : array of shape (trials,), optional
+            Not used.
+
+        Returns
+        -------
+        self
+            The fitted map.
+        """
         self.reference_ = frechet_mean(as_matrices(X)).numpy()
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """Return the tangent vectors, trials × n(n + 1)/2."""
+        """Return the tangent vectors.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+
+        Returns
+        -------
+        array of shape (trials, n (n + 1) / 2)
+            The weighted upper triangles, row by row.
+        """
         check_is_fitted(self)
         matrices = as_matrices(X, len(self.reference_))
         whitener = invsqrtm(torch.from_numpy(self.reference_))
@@ -53,7 +96,20 @@ class TangentClassifier(Savable, ClassifierMixin, BaseEstimator, ABC):
     def _decide(self, vectors: np.ndarray) -> np.ndarray: ...
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit on ``X``, trials × n × n."""
+        """Find the tangent space, and fit the classifier on its vectors.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+        y : array of shape (trials,)
+            The labels.
+
+        Returns
+        -------
+        self
+            The fitted classifier.
+        """
         self.space_ = TangentSpace().fit(X)
         vectors = self.space_.transform(X)
         self.classes_, codes = encode_labels(y, len(vectors))
@@ -61,13 +117,35 @@ class TangentClassifier(Savable, ClassifierMixin, BaseEstimator, ABC):
         return self
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
-        """Return scores, trials × classes; with two classes, a vector that favours the second."""
+        """Return a score for each class.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+
+        Returns
+        -------
+        array of shape (trials, classes)
+            With two classes, a vector of shape (trials,) that is positive for the second.
+        """
         check_is_fitted(self)
         scores = self._decide(self.space_.transform(X))
         return scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Return the class with the highest score."""
+        """Return the class with the highest score.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+
+        Returns
+        -------
+        array of shape (trials,)
+            A label for each trial.
+        """
         scores = self.decision_function(X)
         return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(1)]
 
@@ -86,13 +164,57 @@ class LinearTangentClassifier(TangentClassifier):
         return vectors @ self.coef_.T + self.intercept_
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """Return class probabilities, trials × classes."""
+        """Return class probabilities.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Positive-definite matrices.
+
+        Returns
+        -------
+        array of shape (trials, classes)
+            Rows that sum to 1, in the order of ``classes_``.
+        """
         scores = self.decision_function(X)
         return expit(np.outer(scores, [-1, 1])) if scores.ndim == 1 else softmax(scores, axis=1)
 
 
 class TangentLogisticRegression(LinearTangentClassifier):
-    """Multinomial logistic regression on tangent vectors (TSLR); ``C`` is the inverse penalty."""
+    r"""Multinomial logistic regression on the vectors of `TangentSpace` (TSLR).
+
+    .. math:: p(y = k \mid z) \propto \exp(w_k^\top z + b_k)
+
+    Parameters
+    ----------
+    C : float
+        The inverse weight of the squared penalty on the weights.
+    max_iter : int
+        The most iterations that L-BFGS may take.
+
+    Attributes
+    ----------
+    classes_ : array of shape (classes,)
+        The sorted labels.
+    space_ : TangentSpace
+        The map to tangent vectors.
+    coef_ : array of shape (classes, n (n + 1) / 2)
+        The weights. Two classes have one row.
+    intercept_ : array of shape (classes,)
+        The offsets. Two classes have one.
+
+    References
+    ----------
+    Section 3.4.1 of the congruence paper.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag(d) for d in ([4, 1], [5, 1], [6, 2], [1, 4], [2, 5], [1, 6])]
+    >>> model = TangentLogisticRegression().fit(X, ["left"] * 3 + ["right"] * 3)
+    >>> model.predict([np.diag([3, 1]), np.diag([1, 3])]).tolist()
+    ['left', 'right']
+    """
 
     def __init__(self, C: float = 1.0, max_iter: int = 2000) -> None:
         self.C = C
@@ -103,7 +225,40 @@ class TangentLogisticRegression(LinearTangentClassifier):
 
 
 class TangentLDA(LinearTangentClassifier):
-    """Linear discriminant analysis on tangent vectors; ``"auto"`` shrinkage is Ledoit-Wolf."""
+    r"""Linear discriminant analysis on the vectors of `TangentSpace` (TSA-LDA).
+
+    .. math:: \delta_k(z) = (z - \mu_k / 2)^\top \Sigma^{-1} \mu_k + \log \pi_k
+
+    Parameters
+    ----------
+    shrinkage : float, "auto" or None
+        How far the covariance within classes moves towards a multiple of the identity, from 0
+        to 1. ``"auto"`` is the choice of Ledoit and Wolf.
+
+    Attributes
+    ----------
+    classes_ : array of shape (classes,)
+        The sorted labels.
+    space_ : TangentSpace
+        The map to tangent vectors.
+    coef_ : array of shape (classes, n (n + 1) / 2)
+        The weights. Two classes have one row.
+    intercept_ : array of shape (classes,)
+        The offsets. Two classes have one.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012), Multiclass brain-computer interface
+    classification by Riemannian geometry. It is section 3.4.3 of the congruence paper.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag(d) for d in ([4, 1], [5, 1], [6, 2], [1, 4], [2, 5], [1, 6])]
+    >>> model = TangentLDA().fit(X, ["left"] * 3 + ["right"] * 3)
+    >>> model.predict([np.diag([3, 1]), np.diag([1, 3])]).tolist()
+    ['left', 'right']
+    """
 
     def __init__(self, shrinkage: float | Literal["auto"] | None = "auto") -> None:
         self.shrinkage = shrinkage
@@ -113,10 +268,49 @@ class TangentLDA(LinearTangentClassifier):
 
 
 class TangentSVC(TangentClassifier):
-    """A one-against-one support vector classifier on tangent vectors.
+    r"""A one-against-one support vector classifier on the vectors of `TangentSpace`.
 
-    The linear kernel is pyRiemann's Riemannian kernel. The RBF kernel has scikit-learn's
-    ``gamma="scale"``. With more than two classes, ``decision_function`` counts votes.
+    Each pair of classes is decided by the sign of
+
+    .. math:: \sum_i \alpha_i k(z_i, z) + b .
+
+    With more than two classes, ``decision_function`` counts the votes.
+
+    Parameters
+    ----------
+    C : float
+        The cost of a trial inside the margin, which is an inverse penalty.
+    kernel : "linear" or "rbf"
+        The linear kernel is pyRiemann's Riemannian kernel. The RBF kernel has scikit-learn's
+        ``gamma="scale"``.
+
+    Attributes
+    ----------
+    classes_ : array of shape (classes,)
+        The sorted labels.
+    space_ : TangentSpace
+        The map to tangent vectors.
+    support_vectors_ : array of shape (supports, n (n + 1) / 2)
+        The tangent vectors that define the margins.
+    dual_coef_ : array of shape (pairs, supports)
+        Their signed weights, for each pair of classes.
+    intercept_ : array of shape (pairs,)
+        The offsets.
+    gamma_ : float
+        The inverse squared width of the RBF kernel.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2013), Classification of covariance matrices using a
+    Riemannian-based kernel for BCI applications.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag(d) for d in ([4, 1], [5, 1], [6, 2], [1, 4], [2, 5], [1, 6])]
+    >>> model = TangentSVC(kernel="rbf").fit(X, ["left"] * 3 + ["right"] * 3)
+    >>> model.predict([np.diag([3, 1]), np.diag([1, 3])]).tolist()
+    ['left', 'right']
     """
 
     def __init__(self, C: float = 1.0, kernel: Literal["linear", "rbf"] = "linear") -> None:
