@@ -39,16 +39,16 @@ stages:
     deps: [
       data/congruence/acquire,
       stages/common.py, stages/congruence/paths.py, stages/congruence/preprocess.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/preparation.py]
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/settings.py]
     params: [congruence.covariance, congruence.epochs]
     outs: [data/congruence/preprocess]
 
@@ -58,13 +58,18 @@ stages:
     deps: [
       data/congruence/preprocess,
       stages/common.py, stages/congruence/align.py, stages/congruence/paths.py,
-      src/neurospd/alignment, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py, src/neurospd/geometry,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/alignments.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/names.py,
-      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/congruence/signals.py]
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [congruence.alignment, congruence.covariance]
     outs: [data/congruence/align]
 
@@ -76,13 +81,17 @@ stages:
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_baselines.py, stages/congruence/training.py,
       stages/folds.py,
       src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geometry, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/alignments.py,
-      src/neurospd/studies/congruence/baselines.py, src/neurospd/studies/congruence/description.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/names.py,
-      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/congruence/signals.py]
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/geometry, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [congruence.classifiers]
     outs: [data/congruence/train/baselines]
 
@@ -96,15 +105,18 @@ stages:
       src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/base.py, src/neurospd/congruence/dcr.py,
       src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
       src/neurospd/congruence/networks.py, src/neurospd/congruence/rifu.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/alignments.py, src/neurospd/studies/congruence/baselines.py,
-      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/folds.py,
-      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/prealigners.py,
-      src/neurospd/studies/congruence/repeats.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/congruence/signals.py]
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
     outs: [data/congruence/train/prealigners]
 
@@ -115,16 +127,22 @@ stages:
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_networks.py, stages/congruence/training.py,
       stages/folds.py,
-      src/neurospd/alignment, src/neurospd/congruence/base.py, src/neurospd/congruence/classifiers.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
-      src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geometry,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/alignments.py,
-      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/folds.py,
-      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/repeats.py,
-      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/congruence/signals.py]
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/base.py,
+      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py,
+      src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.rifunet, congruence.seeds.networks, congruence.spd_dcnet]
     outs: [data/congruence/train/networks]
 
@@ -135,15 +153,19 @@ stages:
       data/congruence/preprocess,
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_tsmnet.py, stages/congruence/training.py,
       stages/folds.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/tsmnet.py, src/neurospd/congruence/hyperparameters.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/description.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/names.py,
-      src/neurospd/studies/congruence/repeats.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/congruence/signals.py]
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
     outs: [data/congruence/train/tsmnet]
 
@@ -154,9 +176,11 @@ stages:
       data/congruence/preprocess/description.json, data/congruence/train/baselines, data/congruence/train/prealigners,
       data/congruence/train/networks, data/congruence/train/tsmnet,
       stages/common.py, stages/congruence/paths.py, stages/congruence/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/studies/congruence/comparisons.py,
-      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/names.py]
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/congruence/statistics.py]
     outs:
       - data/congruence/statistics.npz
       - metrics/congruence/scores.csv: {cache: false}
@@ -169,13 +193,13 @@ stages:
       data/published/congruence/table2.csv,
       stages/common.py, stages/congruence/paths.py, stages/congruence/results.py, stages/congruence/tables.py,
       stages/findings.py, stages/results.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py,
       src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
       src/neurospd/report/tables.py, src/neurospd/studies/congruence/claims.py,
-      src/neurospd/studies/congruence/comparisons.py, src/neurospd/studies/congruence/description.py,
-      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/results.py,
-      src/neurospd/studies/congruence/tables.py]
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/congruence/statistics.py, src/neurospd/studies/congruence/tables.py]
     params: [budget, congruence.protocol]
     outs:
       - data/congruence/findings.json
@@ -204,11 +228,12 @@ stages:
       data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
       stages/common.py, stages/congruence/figures.py, stages/congruence/paths.py, stages/congruence/results.py,
       stages/results.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/congruence/comparisons.py,
-      src/neurospd/studies/congruence/description.py, src/neurospd/studies/congruence/figures.py,
-      src/neurospd/studies/congruence/names.py, src/neurospd/studies/congruence/results.py]
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/congruence/figures.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/congruence/statistics.py]
     params: [budget, congruence.protocol]
     outs:
       - plots/congruence: {cache: false}

@@ -3,11 +3,12 @@ import pytest
 from scipy.linalg import expm
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.metrics import log_loss
 from sklearn.pipeline import make_pipeline
 
 from neurospd.alignment import recenter
 from neurospd.classifiers import MinimumDistanceToMean
-from neurospd.congruence import DCR, RiFU, RiFUNetClassifier, SPDDCNetClassifier, base
+from neurospd.congruence import DCR, PrintedDCR, RiFU, RiFUNetClassifier, SPDDCNetClassifier, base
 from neurospd.core.errors import InputError, TrainingError
 from neurospd.geometry import logm
 from neurospd.preprocessing import covariance_matrices
@@ -29,12 +30,57 @@ def output(model, X):
 @pytest.mark.parametrize("kind", ESTIMATORS)
 def test_a_planted_effect_is_found_in_a_new_subject(kind, data):
     X, y, groups = data
-    model = kind(steps=40, learning_rate=0.001 if kind is DCR else 0.01)
+    model = kind(
+        steps=40,
+        **({} if kind is DCR else {"batch_size": 32}),
+        learning_rate=0.001 if kind is DCR else 0.01,
+    )
     steps = [model, MinimumDistanceToMean()] if hasattr(model, "transform") else [model]
     pipeline = make_pipeline(*steps)
     pipeline.fit(X[:60], y[:60], **{f"{kind.__name__.lower()}__groups": groups[:60]})
     assert pipeline.score(X[60:], y[60:]) > 0.85
     assert model.history_["loss"].iloc[-1] < model.history_["loss"].iloc[0]
+
+
+@pytest.mark.parametrize("kind", [RiFUNetClassifier, SPDDCNetClassifier])
+def test_training_the_layers_gains_on_frozen_ones(kind, data):
+    X, y, groups = data
+    widths = (0.4,) if kind is SPDDCNetClassifier else (0.75, 0.55)
+    model = kind(widths=widths, steps=60, batch_size=32, learning_rate=0.05, init="random")
+    trained, frozen = (
+        clone(model).set_params(frozen=frozen).fit(X[:60], y[:60], groups[:60])
+        for frozen in (False, True)
+    )
+    trained_loss, frozen_loss = (
+        log_loss(y[60:], m.predict_proba(X[60:])) for m in (trained, frozen)
+    )
+    assert trained_loss < 0.9 * frozen_loss < 0.9 * np.log(3)
+    start = clone(model).set_params(steps=1, learning_rate=1e-20).fit(X[:60], y[:60])
+    for kept, initial in zip(frozen.network_.weights, start.network_.weights, strict=True):
+        assert kept.equal(initial)
+
+
+def test_rifu_lowers_the_scatter_that_its_frozen_control_leaves(data):
+    X, y, groups = data
+
+    def within_over_total(frozen):
+        model = RiFU(steps=30, batch_size=32, learning_rate=0.02, frozen=frozen)
+        logs = logm(model.fit(X[:60], y[:60], groups[:60]).transform(X[60:]))
+        return np.mean([logs[y[60:] == k].var(0).sum() for k in set(y)]) / logs.var(0).sum()
+
+    assert within_over_total(frozen=False) < 0.95 * within_over_total(frozen=True)
+
+
+def test_printed_dcr_only_scales_the_distances_to_the_identity(data, tmp_path):
+    X, y, _ = data
+    model = PrintedDCR(steps=20, learning_rate=0.01).fit(X / 5, y)
+    assert not np.allclose(model.rotation_, np.eye(5), atol=1e-3)
+    before, after = (np.log(np.linalg.eigvalsh(C)) for C in (X, model.transform(X)))
+    np.testing.assert_allclose(after, model.power_ * before, atol=1e-9)
+    model.save(tmp_path / "model.npz")
+    np.testing.assert_array_equal(
+        PrintedDCR.load(tmp_path / "model.npz").transform(X), model.transform(X)
+    )
 
 
 def test_dcr_turns_a_class_difference_onto_the_diagonal():
@@ -52,7 +98,7 @@ def test_dcr_turns_a_class_difference_onto_the_diagonal():
         gap = logm(matrices[y == 1]).mean(0) - logm(matrices[y == 0]).mean(0)
         return np.sum(np.diag(gap) ** 2) / np.sum(gap**2)
 
-    assert share_on_diagonal(X) < 0.6
+    assert share_on_diagonal(DCR(frozen=True).fit_transform(X, y)) < 0.6
     assert share_on_diagonal(model.transform(X)) > 0.75
 
 

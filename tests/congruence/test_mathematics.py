@@ -10,6 +10,7 @@ from neurospd.congruence.dcr import FisherRatio
 from neurospd.congruence.layers import apply_layers, log_of_layers
 from neurospd.congruence.losses import classifier_terms, scatters
 from neurospd.congruence.networks import RiFUNet, SPDDCNet
+from neurospd.geometry.tensors import symmetrize
 from neurospd.nn.training import seeded
 
 JITTER = 1e-2
@@ -52,7 +53,7 @@ def test_a_folded_stack_equals_its_layers_in_turn(sizes):
 def test_gradients_through_a_stack(sizes):
     matrices = torch.tensor(spd(2, sizes[0]))
     assert torch.autograd.gradcheck(
-        lambda c, *weights: log_of_layers((c + c.mT) / 2, weights, JITTER),
+        lambda c, *weights: symmetrize(log_of_layers(symmetrize(c), weights, JITTER)),
         [matrices.requires_grad_(), *random_weights(sizes)],
     )
 
@@ -100,7 +101,7 @@ def test_fisher_terms_are_the_printed_sums():
     tensors = [torch.tensor(array) for array in (features, logits, classes, subjects)]
     assert classifier_terms(*tensors, 2, 0.5)["loss"].item() == pytest.approx(entropy + fisher / 3)
     assert torch.autograd.gradcheck(
-        lambda z: scatters(z, tensors[3])[0], tensors[0].requires_grad_()
+        lambda z: sum(scatters(z, *tensors[2:]), ()), tensors[0].requires_grad_()
     )
 
 

@@ -4,17 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
+import pandas as pd
 import torch
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
-from torch import Tensor
+from torch import Tensor, nn
 
 from neurospd.alignment.base import as_matrices, encode_groups, encode_labels
 from neurospd.congruence.hyperparameters import Initialization, NetworkSettings
 from neurospd.core.persistence import Savable
 from neurospd.core.settings import as_settings
 from neurospd.geometry import eigh, logm
+from neurospd.nn.optimizer import Adam
 from neurospd.nn.training import resolve_device, sampled_batches, seeded, train
 
 STEPS_PER_RECORD = 10
@@ -37,6 +39,8 @@ class NetworkEstimator(Savable, BaseEstimator, ABC):
     means the same in any unit.
     """
 
+    __metadata_request__fit: ClassVar = {"groups": True}
+
     _admitted: ClassVar[type[NetworkSettings]]
     _needs_logs: ClassVar[bool] = True
 
@@ -46,6 +50,7 @@ class NetworkEstimator(Savable, BaseEstimator, ABC):
     weight_decay: float
     clip_norm: float | None
     init: Initialization
+    frozen: bool
     random_state: int | None
     device: str
     network_: Any
@@ -58,7 +63,22 @@ class NetworkEstimator(Savable, BaseEstimator, ABC):
         """Learn what else inference needs from the scaled training matrices."""
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Train on aligned covariances ``X`` (trials × n × n); ``groups`` names their subjects."""
+        """Train the network.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+        y : array of shape (trials,)
+            The labels.
+        groups : array of shape (trials,), optional
+            Each trial's subject. Without it, all trials are of one subject.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         as_settings(self._admitted, vars(self))
         device = resolve_device(self.device)
         matrices = as_matrices(X)
@@ -78,28 +98,36 @@ class NetworkEstimator(Savable, BaseEstimator, ABC):
         if self.init == "eigenvectors":
             self.network_.start_from(eigh(matrices.mean(0))[1].flip(-1))
         self.network_.to(device)
-        starts = range(0, self.steps, STEPS_PER_RECORD)
-        records = (draws[start : start + STEPS_PER_RECORD] for start in starts)
-        self.history_ = train(
-            self.network_,
-            lambda rows: self._terms(Batch(*(c.index_select(0, rows.to(device)) for c in columns))),
-            lambda: next(records),
-            self._optimizer(),
-            epochs=len(starts),
-            clip_norm=self.clip_norm,
-        ).drop(columns="epoch")
+        learn = self._learn_head if self.frozen else self._learn
+        self.history_ = learn(Batch(*columns), [rows.to(device) for rows in draws])
         # Inference runs on the CPU in float64, where no trial's rounding depends on its batch.
         self.network_.to("cpu", torch.float64)
         self._finish(matrices)
         return self
 
-    def _optimizer(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam(
-            self.network_.parameters(),
-            self.learning_rate,
-            weight_decay=self.weight_decay,
-            fused=True,
-        )
+    def _learn(self, trials: Batch, draws: list[Tensor]) -> pd.DataFrame:
+        def terms(rows: Tensor) -> dict[str, Tensor]:
+            return self._terms(Batch(*(c.index_select(0, rows) for c in trials if c is not None)))
+
+        return self._minimise(self.network_, terms, draws)
+
+    def _learn_head(self, trials: Batch, draws: list[Tensor]) -> pd.DataFrame:
+        """Train what follows the frozen layers. A pre-aligner has nothing there."""
+        return pd.DataFrame({"step": [], "loss": []})
+
+    def _minimise(
+        self, module: nn.Module, terms: Callable[[Tensor], dict[str, Tensor]], draws: list[Tensor]
+    ) -> pd.DataFrame:
+        starts = range(0, len(draws), STEPS_PER_RECORD)
+        records = (draws[start : start + STEPS_PER_RECORD] for start in starts)
+        return train(
+            module,
+            terms,
+            lambda: next(records),
+            Adam(module.parameters(), self.learning_rate, weight_decay=self.weight_decay),
+            epochs=len(starts),
+            clip_norm=self.clip_norm,
+        ).drop(columns="epoch")
 
     def _scaled(self, X: ArrayLike) -> Tensor:
         check_is_fitted(self, "history_")

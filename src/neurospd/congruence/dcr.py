@@ -1,14 +1,17 @@
-"""The DCR pre-aligner (section 4.1.1)."""
+"""The DCR pre-aligner (section 4.1.1): as its authors' code has it, and as it is printed."""
 
 import math
-from typing import Self
+from collections.abc import Callable
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import torch
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 from torch import Tensor, nn
+from torch.nn.functional import softplus
 
 from neurospd.alignment.base import (
     as_matrices,
@@ -16,15 +19,17 @@ from neurospd.alignment.base import (
     encode_labels,
     require_several_trials,
 )
-from neurospd.congruence.hyperparameters import DCRSettings
+from neurospd.congruence.hyperparameters import DCRSettings, PrintedDCRSettings
+from neurospd.congruence.losses import scatters
 from neurospd.core.persistence import Savable
 from neurospd.core.settings import as_settings
 from neurospd.geometry import congruence, expm, invsqrtm, logm, vectorize
+from neurospd.nn.optimizer import Adam
 from neurospd.nn.training import train
 from neurospd.preprocessing.covariances import normalise_trace
 
 _TINY = 1e-12
-_LEAST_DEVIATION = 1e-6
+_LEAST_DEVIATION = _LEAST_SCALE = 1e-6
 
 
 class FisherRatio:
@@ -52,31 +57,64 @@ class FisherRatio:
 
 
 class DCR(Savable, TransformerMixin, BaseEstimator):
-    """Learn one rotation of log-covariances that puts class differences on the diagonal.
+    r"""Learn one rotation of log-covariances that puts class differences on the diagonal.
 
-    Each subject's logarithms are divided by their root mean square norm, and each entry is
-    z-scored. R = exp(A - Aᵀ) then minimises subject_weight log(B/W)(S) - class_weight log(B/W)(A)
-    + β ‖R - I‖² / n, with the ratios of `FisherRatio` over subjects (S) and classes (A).
-    ``transform`` rotates, undoes the z-score, exponentiates, whitens by the arithmetic mean and
-    returns unit traces. Give it recentred covariances.
+    This is the form of the authors' code; `PrintedDCR` is that of their paper. Each subject's
+    logarithms are divided by their root mean square norm, and each entry is z-scored. Then
+    :math:`R = \exp(A - A^\top)` minimises
+
+    .. math:: \lambda_S \log\frac{B(S)}{W(S)} - \lambda_A \log\frac{B(A)}{W(A)}
+              + \beta_t \frac{\lVert R - I \rVert_F^2}{n},
+
+    where B is the scatter of the rotated diagonals between classes (A) or subjects (S), and W that
+    of the off-diagonal entries within them. ``transform`` rotates, undoes the z-score,
+    exponentiates, whitens by the arithmetic mean and returns unit traces. A rotation between two
+    entry-wise scalings is no congruence, so it changes the distances between trials.
 
     Parameters
     ----------
-    identity_weight
-        β at the first step. It falls to zero along a cosine.
-    adapt
+    class_weight : float
+        :math:`\lambda_A`, the weight of the classes' term.
+    subject_weight : float
+        :math:`\lambda_S`, the weight of the subjects' term.
+    identity_weight : float
+        :math:`\beta_t` at the first step. It falls to zero along a cosine.
+    adapt : bool
         If true, a group that ``fit`` did not see gives its own norm and mean. If false those of
         training are used, so that no new trial affects another. It may be changed after ``fit``.
-    steps, learning_rate, clip_norm
-        Settings of full-batch Adam. Nothing is random.
+    steps : int
+        The number of steps of Adam, each on all trials. Nothing is random.
+    learning_rate : float
+        Adam's learning rate.
+    clip_norm : float or None
+        The largest norm of the gradient.
+    frozen : bool
+        If true, R stays the identity. That is the control which shows what the rotation does.
 
     Attributes
     ----------
-    rotation_
-        R, n × n.
-    history_
-        A frame with the loss and its terms at every step.
+    rotation_ : array of shape (n, n)
+        R.
+    history_ : pandas.DataFrame
+        The ``loss`` and its terms at every ``step``.
+
+    References
+    ----------
+    Manivannan and Lakshminarayan, Geometry-aware deep congruence networks for manifold learning in
+    cross-subject motor imagery, section 4.1.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag(d) for d in ([4, 1], [5, 1], [6, 2], [1, 4], [2, 5], [1, 6])]
+    >>> y, subjects = ["left"] * 3 + ["right"] * 3, [1, 1, 2, 1, 2, 2]
+    >>> model = DCR(steps=5).fit(X, y, groups=subjects)
+    >>> model.transform(X).shape, np.allclose(model.rotation_ @ model.rotation_.T, np.eye(2))
+    ((6, 2, 2), True)
     """
+
+    __metadata_request__fit: ClassVar = {"groups": True}
+    __metadata_request__transform: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -88,6 +126,7 @@ class DCR(Savable, TransformerMixin, BaseEstimator):
         steps: int = 400,
         learning_rate: float = 1e-3,
         clip_norm: float | None = 5.0,
+        frozen: bool = False,
     ) -> None:
         self.class_weight = class_weight
         self.subject_weight = subject_weight
@@ -96,9 +135,25 @@ class DCR(Savable, TransformerMixin, BaseEstimator):
         self.steps = steps
         self.learning_rate = learning_rate
         self.clip_norm = clip_norm
+        self.frozen = frozen
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Learn from ``X`` (trials × n × n); ``groups`` names the trials' subjects."""
+        """Learn the scalings, the rotation and the whitening.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+        y : array of shape (trials,)
+            The labels.
+        groups : array of shape (trials,), optional
+            Each trial's subject. Without it, all trials are of one subject.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         as_settings(DCRSettings, vars(self))
         matrices = as_matrices(X)
         _, classes = encode_labels(y, len(matrices))
@@ -115,7 +170,20 @@ class DCR(Savable, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike, groups: ArrayLike | None = None) -> np.ndarray:
-        """Return the pre-aligned matrices. Without ``groups``, the trials are one new group."""
+        """Pre-align each group of trials.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+        groups : array of shape (trials,), optional
+            Each trial's subject. Without it, the trials are one new group.
+
+        Returns
+        -------
+        array of shape (trials, n, n)
+            The pre-aligned matrices, with unit trace.
+        """
         check_is_fitted(self, "whitener_")
         logs = logm(as_matrices(X, len(self.rotation_)) / self.scale_)
         names, codes = encode_groups(groups, len(logs))
@@ -134,7 +202,22 @@ class DCR(Savable, TransformerMixin, BaseEstimator):
     def fit_transform(
         self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None
     ) -> np.ndarray:
-        """Fit, and transform each training group with its own norm."""
+        """Fit, and transform each training group with its own norm.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+        y : array of shape (trials,)
+            The labels.
+        groups : array of shape (trials,), optional
+            Each trial's subject. Without it, all trials are of one subject.
+
+        Returns
+        -------
+        array of shape (trials, n, n)
+            The pre-aligned matrices, with unit trace.
+        """
         return self.fit(X, y, groups).transform(X, groups)
 
     def _rotate(self, logs: Tensor) -> Tensor:
@@ -142,31 +225,191 @@ class DCR(Savable, TransformerMixin, BaseEstimator):
         return expm(rotated * self.deviation_ + self.mean_)
 
     def _learn(self, scores: Tensor, classes: np.ndarray, subjects: np.ndarray) -> np.ndarray:
-        identity = torch.eye(scores.shape[-1], dtype=scores.dtype)
-        generator = nn.Parameter(torch.zeros_like(identity))
-        class_ratio, subject_ratio = FisherRatio(scores, classes), FisherRatio(scores, subjects)
-        several_subjects = subjects.any()
-        steps = iter(range(self.steps))
+        if self.frozen:
+            self.history_ = pd.DataFrame({"step": [], "loss": []})
+            return np.eye(scores.shape[-1])
+        class_ratio = FisherRatio(scores, classes)
+        subject_ratio = FisherRatio(scores, subjects) if subjects.any() else None
+        rotation, self.history_ = _learn_rotation(
+            lambda rotation, step: self._terms(class_ratio, subject_ratio, rotation, step),
+            scores.shape[-1],
+            self.steps,
+            self.learning_rate,
+            self.clip_norm,
+        )
+        return rotation
 
-        def objective(step: int) -> dict[str, Tensor]:
-            rotation = torch.linalg.matrix_exp(generator - generator.mT)
-            class_term = -class_ratio(rotation)
-            subject_term = subject_ratio(rotation) if several_subjects else identity.new_zeros(())
-            decay = (1 + math.cos(math.pi * step / max(1, self.steps - 1))) / 2
-            pull = self.identity_weight * decay / len(identity)
-            loss = self.class_weight * class_term + self.subject_weight * subject_term
-            loss = loss + pull * (rotation - identity).square().sum()
-            return {"loss": loss, "class_term": class_term, "subject_term": subject_term}
+    def _terms(
+        self, classes: FisherRatio, subjects: FisherRatio | None, rotation: Tensor, step: int
+    ) -> dict[str, Tensor]:
+        class_term = -classes(rotation)
+        subject_term = subjects(rotation) if subjects else rotation.new_zeros(())
+        loss = self.class_weight * class_term + self.subject_weight * subject_term
+        loss = loss + self.identity_weight * _pull(rotation, step / max(1, self.steps - 1))
+        return {"loss": loss, "class_term": class_term, "subject_term": subject_term}
 
-        self.history_ = train(
-            nn.ParameterList([generator]),
-            objective,
-            lambda: [next(steps)],
-            torch.optim.Adam([generator], self.learning_rate),
-            epochs=self.steps,
-            clip_norm=self.clip_norm,
-        ).drop(columns="epoch")
-        return torch.linalg.matrix_exp(generator - generator.mT).detach().numpy()
+
+class PrintedDCR(Savable, TransformerMixin, BaseEstimator):
+    r"""DCR as its paper prints it: one rotation and one scale of the log-covariances.
+
+    It maps :math:`C` to :math:`\exp(\lambda R^\top \log(C) R)`, and minimises
+
+    .. math:: \gamma \frac{W}{B + \varepsilon} + \gamma_c \lVert \operatorname{offdiag}(\lambda
+              R^\top M R) \rVert_F^2 + \alpha (\lambda - 1)^2
+              + \beta_t \frac{\lVert R - I \rVert_F^2}{n},
+
+    where W and B are the scatter of the mapped logarithms within and between classes, and M is the
+    mean logarithm. W / B depends on neither R nor λ, so the labels cannot steer the rotation, and R
+    changes no distance between trials. `DCR` is the form that the authors' code has instead. The
+    paper gives no weights, so the defaults are those of the code's variant that is nearest to it.
+
+    Parameters
+    ----------
+    fisher_weight : float
+        :math:`\gamma`, the weight of the Fisher ratio.
+    centre_weight : float
+        :math:`\gamma_c`, the weight of the centre penalty.
+    scale_weight : float
+        :math:`\alpha`, the pull of λ towards 1.
+    identity_weight : float
+        :math:`\beta_t` at the first step. It falls to zero along a cosine.
+    steps : int
+        The number of steps of Adam, each on all trials. Nothing is random.
+    learning_rate : float
+        Adam's learning rate.
+
+    Attributes
+    ----------
+    rotation_ : array of shape (n, n)
+        R.
+    power_ : float
+        λ, which raises each matrix to that power.
+    history_ : pandas.DataFrame
+        The ``loss`` and its terms at every ``step``.
+
+    References
+    ----------
+    Manivannan and Lakshminarayan, Geometry-aware deep congruence networks for manifold learning in
+    cross-subject motor imagery, section 4.1.1 and algorithm 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag(d) for d in ([4, 1], [5, 1], [6, 2], [1, 4], [2, 5], [1, 6])]
+    >>> y = ["left"] * 3 + ["right"] * 3
+    >>> np.allclose(PrintedDCR(steps=5).fit_transform(X, y), X, atol=0.1)
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        fisher_weight: float = 1.0,
+        centre_weight: float = 1e-4,
+        scale_weight: float = 1e-5,
+        identity_weight: float = 3e-4,
+        steps: int = 600,
+        learning_rate: float = 1e-3,
+    ) -> None:
+        self.fisher_weight = fisher_weight
+        self.centre_weight = centre_weight
+        self.scale_weight = scale_weight
+        self.identity_weight = identity_weight
+        self.steps = steps
+        self.learning_rate = learning_rate
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn the rotation and the scale.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+        y : array of shape (trials,)
+            The labels.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        as_settings(PrintedDCRSettings, vars(self))
+        logs = logm(as_matrices(X))
+        _, classes = encode_labels(y, len(logs))
+        # A rotation changes neither scatter, so both are summed once.
+        ((within, between),) = scatters(logs.flatten(1), torch.from_numpy(classes))
+        sums = len(logs) * within, len(logs) * between, logs.mean(0)
+        raw = nn.Parameter(logs.new_tensor(math.log(math.expm1(1 - _LEAST_SCALE))))
+        self.rotation_, self.history_ = _learn_rotation(
+            lambda rotation, step: self._terms(*sums, rotation, softplus(raw) + _LEAST_SCALE, step),
+            logs.shape[-1],
+            self.steps,
+            self.learning_rate,
+            others=(raw,),
+        )
+        self.power_ = softplus(raw).item() + _LEAST_SCALE
+        return self
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Scale and rotate each matrix's logarithm. No trial affects another.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+
+        Returns
+        -------
+        array of shape (trials, n, n)
+            The pre-aligned matrices.
+        """
+        check_is_fitted(self, "power_")
+        logs = logm(as_matrices(X, len(self.rotation_)))
+        return expm(congruence(self.power_ * logs, self.rotation_.T)).numpy()
+
+    def _terms(
+        self,
+        within: Tensor,
+        between: Tensor,
+        mean: Tensor,
+        rotation: Tensor,
+        scale: Tensor,
+        step: int,
+    ) -> dict[str, Tensor]:
+        fisher = scale**2 * within / (scale**2 * between + _TINY)
+        centre = 2 * (scale * rotation.mT @ mean @ rotation).triu(1).square().sum()
+        loss = self.fisher_weight * fisher + self.centre_weight * centre
+        loss = loss + self.scale_weight * (scale - 1) ** 2
+        loss = loss + self.identity_weight * _pull(rotation, step / self.steps)
+        return {"loss": loss, "fisher_term": fisher, "centre_term": centre}
+
+
+def _learn_rotation(
+    terms: Callable[[Tensor, int], dict[str, Tensor]],
+    size: int,
+    steps: int,
+    learning_rate: float,
+    clip_norm: float | None = None,
+    others: tuple[nn.Parameter, ...] = (),
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """Minimise ``terms(R, step)["loss"]`` over R = exp(A - Aᵀ) from I, and over ``others``."""
+    generator = nn.Parameter(torch.zeros(size, size, dtype=torch.float64))
+    parameters, counter = nn.ParameterList([generator, *others]), iter(range(steps))
+    history = train(
+        parameters,
+        lambda step: terms(torch.linalg.matrix_exp(generator - generator.mT), step),
+        lambda: [next(counter)],
+        Adam(parameters.parameters(), learning_rate),
+        epochs=steps,
+        clip_norm=clip_norm,
+    )
+    rotation = torch.linalg.matrix_exp(generator - generator.mT).detach().numpy()
+    return rotation, history.drop(columns="epoch")
+
+
+def _pull(rotation: Tensor, progress: float) -> Tensor:
+    """Return ‖R - I‖² / n = 2 - 2 tr R / n, times a cosine that falls from 1 to 0 with progress."""
+    return (1 + math.cos(math.pi * progress)) * (1 - rotation.trace() / len(rotation))
 
 
 def _typical_norm(logs: Tensor) -> float:

@@ -1,4 +1,4 @@
-"""The admissible parameters of the four estimators, in Python and in the parameters file."""
+"""The admissible parameters of the estimators, in Python and in the parameters file."""
 
 from typing import Annotated, Literal
 
@@ -22,6 +22,17 @@ class DCRSettings(Settings):
     clip_norm: PositiveFloat | None
     class_weight: NonNegativeFloat
     subject_weight: NonNegativeFloat
+    identity_weight: NonNegativeFloat
+
+
+class PrintedDCRSettings(Settings):
+    """See `neurospd.congruence.PrintedDCR`."""
+
+    steps: PositiveInt
+    learning_rate: PositiveFloat
+    fisher_weight: NonNegativeFloat
+    centre_weight: NonNegativeFloat
+    scale_weight: NonNegativeFloat
     identity_weight: NonNegativeFloat
 
 

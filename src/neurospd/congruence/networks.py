@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from neurospd.congruence.layers import apply_layers, log_of_layers, stable_log
-from neurospd.geometry import congruence, expm, vectorize
+from neurospd.geometry import expm, vectorize
 
 # A corner of an orthogonal matrix can be singular, and a layer must have full rank.
 _LEAST_SINGULAR_VALUE = 0.01
@@ -74,8 +74,8 @@ class RiemannianUNet(CongruenceNetwork):
         """Return the output's logarithm. ``logs`` are those of the input, which never change."""
         first, *middle, last = self.weights
         skip = apply_layers(matrices, [first], self.jitter)
-        merged = (log_of_layers(skip, middle, self.jitter) + stable_log(skip, self.jitter)) / 2
-        return (log_of_layers(expm(merged), [last], self.jitter) + logs) / 2
+        merged = log_of_layers(skip, middle, self.jitter).lerp(stable_log(skip, self.jitter), 0.5)
+        return log_of_layers(expm(merged), [last], self.jitter).lerp(logs, 0.5)
 
 
 class RiFUNet(RiemannianUNet):
@@ -93,7 +93,7 @@ class RiFUNet(RiemannianUNet):
 
     def classify(self, outputs: Tensor, centre: Tensor) -> tuple[Tensor, Tensor]:
         """Return the features and logits of the U-Net's outputs, whitened by exp(``centre``)."""
-        whitened = congruence(outputs, expm(-centre / 2))
+        whitened = apply_layers(outputs, [expm(centre * -0.5)], 0)
         features = vectorize(stable_log(whitened, self.jitter), weighted=False)
         return features, self.head(features)
 

@@ -17,17 +17,73 @@ from neurospd.preprocessing.covariances import normalise_trace
 
 
 class RiFU(TransformerMixin, NetworkEstimator):
-    """A Riemannian U-Net that maps covariances to ones whose classes lie further apart.
+    r"""A Riemannian U-Net that maps covariances to ones whose classes lie further apart.
 
-    On the logarithms of its outputs it minimises class_weight (W(A) - B(A)) - subject_weight W(S)
-    + reconstruction_weight Rec. W and B are the within and between scatter over classes (A) and
-    subjects (S), and Rec is the mean squared difference from the input's logarithm. No new trial
-    affects another. `SPDDCNetClassifier` explains the other parameters.
+    Five congruences narrow the matrices and widen them again, and two skip connections join them by
+    log-Euclidean midpoints. On the logarithms of its outputs the network minimises
+
+    .. math:: \lambda_A \bigl(W(A) - B(A)\bigr) - \lambda_S W(S) + \lambda_R \mathrm{Rec},
+
+    with W and B the scatter within and between classes (A) and subjects (S). Rec is the mean
+    squared difference from the entries of the input's logarithm. No new trial affects another.
 
     Parameters
     ----------
-    widths
-        Sizes of the U-Net's two levels, as shares of the number of channels.
+    widths : pair of float
+        The sizes of the U-Net's two levels, as shares of the number of channels.
+    class_weight : float
+        :math:`\lambda_A`, the weight of the classes' term.
+    subject_weight : float
+        :math:`\lambda_S`, the weight of the subjects' term.
+    reconstruction_weight : float
+        :math:`\lambda_R`, the weight of the reconstruction error.
+    jitter : float
+        ε in each layer's WᵀCW + εI, relative to the mean trace of the training matrices.
+    init : "eigenvectors" or "random"
+        Whether the layers start from the eigenvectors of the training mean, or at random.
+    steps : int
+        The number of steps of Adam.
+    batch_size : int
+        The trials of a step, which are drawn with replacement.
+    learning_rate : float
+        Adam's learning rate.
+    weight_decay : float
+        The weight of Adam's squared penalty.
+    clip_norm : float or None
+        The largest norm of the gradient.
+    random_state : int or None
+        The seed of the initial weights and of the batches.
+    device : str
+        Where to train: ``"auto"``, ``"cpu"`` or ``"cuda"``.
+    frozen : bool
+        If true, the U-Net keeps its initial weights. That is the control for its training.
+
+    Attributes
+    ----------
+    classes_ : array of shape (classes,)
+        The sorted labels.
+    network_ : torch.nn.Module
+        The U-Net.
+    history_ : pandas.DataFrame
+        The ``step``, and the ``loss`` and its terms averaged over every ten steps.
+    scale_ : float
+        The mean trace of the training matrices, by which all input is divided.
+    n_channels_ : int
+        The size n.
+
+    References
+    ----------
+    Manivannan and Lakshminarayan, Geometry-aware deep congruence networks for manifold learning in
+    cross-subject motor imagery, section 4.1.2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = [np.diag(d) for d in ([4, 1], [5, 1], [6, 2], [1, 4], [2, 5], [1, 6])]
+    >>> y, subjects = ["left"] * 3 + ["right"] * 3, [1, 1, 2, 1, 2, 2]
+    >>> outputs = RiFU(steps=5, batch_size=8).fit_transform(X, y, groups=subjects)
+    >>> outputs.shape, round(float(outputs[0].trace()), 6)
+    ((6, 2, 2), 1.0)
     """
 
     _admitted = UNetSettings
@@ -48,6 +104,7 @@ class RiFU(TransformerMixin, NetworkEstimator):
         clip_norm: float | None = None,
         random_state: int | None = 0,
         device: str = "auto",
+        frozen: bool = False,
     ) -> None:
         self.widths = widths
         self.class_weight = class_weight
@@ -62,9 +119,21 @@ class RiFU(TransformerMixin, NetworkEstimator):
         self.clip_norm = clip_norm
         self.random_state = random_state
         self.device = device
+        self.frozen = frozen
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """Return the U-Net's outputs, trials × n × n, with unit trace."""
+        """Return the U-Net's outputs.
+
+        Parameters
+        ----------
+        X : array of shape (trials, n, n)
+            Recentred covariances.
+
+        Returns
+        -------
+        array of shape (trials, n, n)
+            The pre-aligned matrices, with unit trace.
+        """
         return normalise_trace(expm(self._output_logs(self._scaled(X))).numpy())
 
     def _build_modules(self) -> None:
