@@ -1090,10 +1090,12 @@ stages:
       data/congruence/findings.json, data/geocca/simulation/findings.json, data/geocca/eegfmri/findings.json,
       data/geocca/multiview/findings.json, data/rvae/findings.json, data/fmca/findings.json, plots/congruence,
       plots/geocca/simulation, plots/geocca/eegfmri, plots/geocca/multiview, plots/rvae, plots/fmca,
+      metrics/replications, plots/replications,
       stages/common.py, stages/report.py,
       src/neurospd/core, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/html_page.py,
-      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py]
+      src/neurospd/report/context.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py,
+      src/neurospd/report/html_page.py, src/neurospd/report/replicated.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py]
     params: [budget, seed, source]
     outs: [report.html]
     metrics:

@@ -7,16 +7,21 @@ import pytest
 from PIL import Image
 
 from neurospd.core.origin import Origin
+from neurospd.evaluation.verdicts import Effect
 from neurospd.report.claims import Claim
 from neurospd.report.context import Context
 from neurospd.report.figures import new_figure, save_figure
 from neurospd.report.findings import Findings, summarise_headlines
 from neurospd.report.html_page import Chapter, paper_order, read_pictures, render_page
-from neurospd.report.table_writer import as_latex, as_markdown, as_metrics, write_table
+from neurospd.report.table_writer import as_latex, as_markdown, as_metrics, lay_out, write_table
 from neurospd.report.tables import Cell, Table
 
 SIMULATED = Context((Origin("BNCI2014_001", "simulated"),), "quick", "published", "25 %", False)
 REAL = Context((Origin("BNCI2014_001", "public"),), "paper", "strict", "25 %", True)
+REPROCESSED, OTHER = (
+    replace(SIMULATED, origins=(Origin("Lab", "own", relation, "Another band."),))
+    for relation in ("reprocessed", "other")
+)
 HOSTILE = r"<script>a|b</script> [x](y) \input{z} $5_% & *"
 
 
@@ -46,16 +51,42 @@ def test_metrics_are_our_rounded_values_with_their_context(table, tmp_path):
 
 
 @pytest.mark.parametrize("write", [as_markdown, as_latex])
-def test_printed_figures_are_comparable_only_on_the_papers_data(table, write):
-    assert "(paper: 52.40" in write(table)
-    assert "not comparable" in write(table)
+def test_printed_figures_stand_only_beside_results_on_the_papers_recordings(table, write):
     assert "simulated stand-in" in write(table)
-    assert "not comparable" not in write(replace(table, context=REAL))
+    for context, shown in [(SIMULATED, False), (OTHER, False), (REPROCESSED, True), (REAL, True)]:
+        assert ("52.40" in write(replace(table, context=context))) == shown
+    assert "Another band." in write(replace(table, context=REPROCESSED))
 
 
-def test_markdown_has_a_cell_for_every_column(table):
-    assert "| MDM | 61.23 ± 4.00 (paper: 52.40 ± 15.6) | 9 | – |" in as_markdown(table)
-    assert "| Net | – | – | 0.00 [-1.00, 1.00], p = 0.0742 |" in as_markdown(table)
+def test_markdown_has_one_figure_in_every_column(table):
+    assert "| MDM | 61.23 ± 4.00 | 9 | – |" in as_markdown(table)
+    assert "| Net | – | – | 0.00 |" in as_markdown(table)
+
+
+def test_printed_figures_and_differences_follow_ours_as_columns_or_rows(table):
+    narrow = replace(table, context=REAL)
+    assert "| Method | Accuracy | printed | difference | n | Gain |" in as_markdown(narrow)
+    assert "| MDM | 61.23 ± 4.00 | 52.40 ± 15.6 | +8.83 | 9 | – |" in as_markdown(narrow)
+    wide = replace(narrow, rows={"MDM": {"Accuracy": 50.0} | dict.fromkeys("abcdefghi", 1)})
+    lines = [[shown.text for shown in line[:2]] for line in lay_out(wide)[1:]]
+    assert lines == [
+        ["MDM", "50.00"],
+        ["MDM, printed", "52.40 ± 15.6"],
+        ["MDM, difference", "-2.40"],
+    ]
+
+
+def test_the_best_is_bold_and_significance_has_its_stars():
+    rows = {
+        "a": {"x": Cell(1.0), "y": Cell(3.001, p=0.004), "z": Cell(3.0, p=0.05), "gain": 9.0},
+        "b": {"x": Cell(5.0, p=0.0001), "y": None, "z": 2.0, "gain": 9.0},
+    }
+    table = Table("t", "Table 2. Toy", SIMULATED, rows, best="row", ranked=["x", "y", "z"])
+    assert r"| a | 1.00 | **3.00**\*\* | **3.00** | 9.00 |" in as_markdown(table)
+    assert r"{\textbf{5.00}}\rlap{$^{***}$}" in as_latex(table)
+    assert r"\caption{Toy (the paper's Table 2)}" in as_latex(table)
+    least = replace(table, best="column", ranked=(), unranked=["z"], lower_is_better=True)
+    assert least.winners() == {("a", "x")}
 
 
 def test_simulated_data_cannot_pass_for_the_papers():
@@ -68,6 +99,8 @@ def test_simulated_data_cannot_pass_for_the_papers():
     [
         (REAL, np.True_, "holds"),
         (REAL, False, "does not hold"),
+        (REPROCESSED, None, "undecided"),
+        (OTHER, True, "not tested on the paper's data"),
         (SIMULATED, True, "not tested on the paper's data"),
     ],
 )
@@ -76,7 +109,7 @@ def test_a_claim_is_judged_only_on_the_papers_data(context, met, verdict):
 
 
 def test_findings_survive_their_file(table, tmp_path):
-    claim = Claim("A beats B", "p < 0.05", False, "p = 1", SIMULATED)
+    claim = Claim("A beats B", "p < 0.05", False, "p = 1", SIMULATED, Effect.of([1, 2, 4]), "fails")
     Findings([table], [claim], {"MDM": ("table1", "MDM", "Accuracy")}).save(tmp_path / "f.json")
     findings = Findings.load(tmp_path / "f.json")
     assert as_markdown(findings.tables[0]) == as_markdown(table)

@@ -15,6 +15,7 @@ _TEXT = ["method", "unit", "term"]
 _POINTS = 50
 _PARTS = 5
 _STILL_FALLING = 0.05
+_CLEAR = 3
 
 
 def curve_rows(
@@ -52,15 +53,17 @@ def mean_curve(rows: pd.DataFrame) -> pd.DataFrame:
 def has_converged(values: ArrayLike) -> bool:
     """Tell whether a loss fell and then levelled off.
 
-    The curve is cut into fifths. It has converged if it fell below its first value, and the
-    last fifth lies less than 5 % of that fall below the fifth before it.
+    The curve is cut into fifths. It has converged if it fell from its first value by clearly more
+    than it jitters at the end, and the last fifth lies less than 5 % of that fall below the
+    fifth before it.
     """
     values = np.asarray(values, dtype=float)
     if len(values) < _PARTS:
         return False
     means = [part.mean() for part in np.array_split(values, _PARTS)]
     fall = values[0] - min(means)
-    return bool(fall > 0 and means[-2] - means[-1] < _STILL_FALLING * fall)
+    jitter = np.diff(values[len(values) // 2 :]).std() / np.sqrt(2)
+    return bool(fall > _CLEAR * jitter and means[-2] - means[-1] < _STILL_FALLING * fall)
 
 
 def unconverged_methods(curves: pd.DataFrame) -> list[str]:

@@ -35,6 +35,7 @@ from neurospd.pipeline.replications import (
 )
 from neurospd.pipeline.repository import git
 from neurospd.report.findings import Findings
+from neurospd.report.replicated import Replicated, draw_against_printed, verdicts_as_markdown
 
 logger = logging.getLogger(__name__)
 
@@ -230,6 +231,7 @@ def _record(replication: Replication, copy: Path, stages: Stages, commit: str) -
     return {
         "version": VERSION,
         "commit": commit,
+        "study": EXPERIMENTS[replication.definition.experiment][1].partition("/")[0],
         **replication.statement(),
         "fingerprints": sorted(set(read_scores(*scores)["data"])),
         "params": {key: params.get(key) for key in sorted(keys)},
@@ -241,6 +243,10 @@ def _record(replication: Replication, copy: Path, stages: Stages, commit: str) -
 def _keep(replication: Replication, copy: Path, stages: Stages, record: dict[str, Any]) -> bool:
     """Replace the stored results as a whole, and tell whether they differed."""
     metrics, plots = _outputs(copy, stages, "metrics/"), _outputs(copy, stages, "plots/")
+    findings = copy / "data" / EXPERIMENTS[replication.definition.experiment][1] / "findings.json"
+    result = Replicated(replication.name, Findings.load(findings), record)
+    if draw_against_printed(result, copy / "printed.png"):
+        plots["printed.png"] = (copy / "printed.png").read_bytes()
     # DVC reads every dvc.yaml of a repository, so `dvc metrics diff` finds these files.
     listing = {
         "metrics": [name for name in metrics if name.endswith(".json")],
@@ -250,8 +256,8 @@ def _keep(replication: Replication, copy: Path, stages: Stages, record: dict[str
             if n.endswith(".png")
         ],
     }
-    findings = copy / "data" / EXPERIMENTS[replication.definition.experiment][1] / "findings.json"
     metrics |= {"dvc.yaml": _as_yaml(listing).encode(), "findings.json": findings.read_bytes()}
+    metrics["verdicts.md"] = verdicts_as_markdown([result]).encode()
     contents = {replication.plots: plots, replication.metrics: metrics}
 
     earlier = replication.record()

@@ -50,13 +50,19 @@ class Claim:
     @property
     def summary(self) -> str:
         """The verdict and the effect in a few words."""
-        verdict = self.finding if self.context.gives_verdicts else f"{self.finding} on these data"
-        return f"{verdict} ({self.effect})" if self.effect else verdict
+        return f"{self.result} ({self.effect})" if self.effect else self.result
+
+    @property
+    def result(self) -> str:
+        """The verdict on the paper's recordings. On other data, only what the rule gives there."""
+        if self.context.gives_verdicts:
+            return self.finding
+        return {True: "rule met", False: "rule not met", None: "rule undecided"}[self.met]
 
     @property
     def outcome(self) -> str:
         """What the rule gave on the data of this run, whichever they are."""
-        result = {True: "is met", False: "is not met", None: "cannot be applied"}[self.met]
+        result = {True: "is met", False: "is not met", None: "cannot decide"}[self.met]
         data = "simulated data" if self.context.simulated else "data"
         return f"On these {data} the rule {result}: {self.evidence.rstrip('.')}."
 

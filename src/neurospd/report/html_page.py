@@ -1,4 +1,4 @@
-"""Reading back the figures that `report.figures.save_figure` wrote."""
+"""The HTML report: the verdicts of the replications first, and then all of this run."""
 
 import base64
 import platform
@@ -13,8 +13,10 @@ from PIL import Image
 
 from neurospd import __version__
 from neurospd.core.code import library_versions
-from neurospd.report.claims import FAILS, HOLDS, Claim
+from neurospd.report.claims import FAILS, HOLDS, UNDECIDED, Claim
 from neurospd.report.findings import Findings
+from neurospd.report.replicated import PRINTED_CAPTION, Replicated
+from neurospd.report.table_writer import lay_out, notes_under
 from neurospd.report.tables import Table
 
 
@@ -65,25 +67,32 @@ PAPERS = {
         "Ma, Hu, Jia, Clarke, Zicher, Caillet, Farina and Príncipe, Learning Cortico-Muscular "
         "Dependence through Orthonormal Decomposition of Density Ratios",
     ),
+    "decoding": ("Decoder", "This project's own cross-subject decoder, which has no paper"),
 }
 
 
 @dataclass(frozen=True)
 class Chapter:
-    """All that one study of `PAPERS` produced."""
+    """All that one study of `PAPERS` produced: in this run, and in its replications."""
 
     study: str
     findings: Sequence[Findings]
     pictures: Sequence[Picture]
+    replications: Sequence[tuple[Replicated, Sequence[Picture]]] = ()
 
     @property
     def tables(self) -> list[Table]:
-        tables = [table for findings in self.findings for table in findings.tables]
-        return sorted(tables, key=lambda table: paper_order(table.title))
+        return in_order(table for findings in self.findings for table in findings.tables)
 
     @property
     def claims(self) -> list[Claim]:
         return [claim for findings in self.findings for claim in findings.claims]
+
+
+def in_order(tables: Iterable[Table]) -> list[Table]:
+    return sorted(
+        (table for table in tables if table.filled_rows), key=lambda table: paper_order(table.title)
+    )
 
 
 def render_page(chapters: Sequence[Chapter], run: Mapping[str, object]) -> str:
@@ -99,5 +108,9 @@ def render_page(chapters: Sequence[Chapter], run: Mapping[str, object]) -> str:
         run=run,
         versions=versions,
         simulated=any(table.context.simulated for c in chapters for table in c.tables),
-        verdict_classes={HOLDS: "holds", FAILS: "fails"},
+        verdict_classes={HOLDS: "holds", FAILS: "fails", UNDECIDED: "undecided"},
+        against_printed=PRINTED_CAPTION,
+        in_order=in_order,
+        lay_out=lay_out,
+        notes_under=notes_under,
     )

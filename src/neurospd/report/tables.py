@@ -64,6 +64,11 @@ class Cell:
     def p_text(self) -> str:
         return "" if self.p is None else format_p(self.p)
 
+    @property
+    def mark(self) -> str:
+        """One star for each of the levels 0.05, 0.01 and 0.001 that p lies below."""
+        return "" if self.p is None else "*" * sum(self.p < level for level in (0.05, 0.01, 0.001))
+
     def _number(self, value: float) -> str:
         return f"{value:z.{2 if self.digits is None else self.digits}f}"
 
@@ -119,16 +124,52 @@ class Table:
             entry = Cell(entry, digits=0 if isinstance(entry, int) else None)
         return replace(entry, digits=self.digits) if entry.digits is None else entry
 
-    def printed_text(self, row: str, column: str) -> str:
-        return self.printed.get(row, {}).get(column, "")
-
     @property
-    def all_notes(self) -> list[str]:
-        """The context, the table's own notes, and how to read the paper's figures."""
-        notes = [self.context.sentence, *self.notes]
-        if any(self.printed_text(row, column) for row in self.rows for column in self.columns):
-            notes.append(f'"Paper" marks a figure printed in the paper. {self._comparability()}')
-        return notes
+    def filled_rows(self) -> list[str]:
+        """The rows that hold a result. The others belong to a part that was switched off."""
+        cells = {row: [self.cell(row, column) for column in self.rows[row]] for row in self.rows}
+        return [
+            r for r in cells if any(isinstance(c, str) or c.value is not None for c in cells[r])
+        ]
+
+    def printed_text(self, row: str, column: str) -> str:
+        """Return the paper's figure for a cell, but only where ours is of the same recordings."""
+        return self.printed.get(row, {}).get(column, "") if self.context.gives_verdicts else ""
+
+    def printed_value(self, row: str, column: str) -> float | None:
+        try:
+            return float(self.printed_text(row, column).partition(" ± ")[0])
+        except ValueError:
+            return None
+
+    def comparable(self) -> list[tuple[str, str, float, float]]:
+        """Return the row, the column, our figure and the printed one, wherever both exist."""
+        return [
+            (row, column, cell.value, printed)
+            for row in self.rows
+            for column in self.columns
+            if isinstance(cell := self.cell(row, column), Cell) and cell.value is not None
+            if (printed := self.printed_value(row, column)) is not None
+        ]
+
+    def winners(self) -> set[tuple[str, str]]:
+        """Return the row and column of each best figure. Figures that print alike share it."""
+        if self.best is None:
+            return set()
+        lines, places = (
+            (self.rows, self.columns) if self.best == "row" else (self.columns, self.rows)
+        )
+        choose, winners = min if self.lower_is_better else max, set()
+        for line in (line for line in lines if line not in self.unranked):
+            values = {}
+            for place in self.ranked or places:
+                key = (line, place) if self.best == "row" else (place, line)
+                cell = self.cell(*key) if place in places and place not in self.unranked else ""
+                if isinstance(cell, Cell) and cell.value is not None:
+                    values[key] = round(cell.value, cell.digits)
+            if len(set(values.values())) > 1:
+                winners |= {key for key in values if values[key] == choose(values.values())}
+        return winners
 
     def with_printed(self, path: Path) -> Self:
         """Add the paper's figures from a CSV with the columns row, column, value and sd."""
@@ -140,13 +181,6 @@ class Table:
             text = " ± ".join(filter(None, (record["value"], record.get("sd"))))
             printed.setdefault(record["row"], {})[record["column"]] = text
         return replace(self, printed=printed)
-
-    def _comparability(self) -> str:
-        if not self.context.paper_data:
-            return "It is not comparable: these are not the paper's data."
-        if self.context.budget != "paper":
-            return "The data are the paper's, but the training is shorter."
-        return "The data and the budget are the paper's."
 
 
 def format_p(p: float) -> str:
