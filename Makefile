@@ -1,13 +1,33 @@
 # Every target first creates .venv from requirements.txt, if that is needed.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
+READY := .venv/installed
+
+# A repository from `neurospd init` is no package. It uses the active environment, if that has DVC.
+PACKAGE := $(wildcard pyproject.toml)
+ifeq ($(PACKAGE),)
+ACTIVE := $(shell $(PYTHON) -c 'import dvc, neurospd, os, sys; print(os.path.dirname(sys.executable))' 2>/dev/null)
+ifneq ($(ACTIVE),)
+BIN := $(ACTIVE)
+READY :=
+endif
+endif
+
 export PATH := $(BIN):$(PATH)
+NEUROSPD := PYTHONPATH="$(CURDIR)/src" "$(BIN)/python" -m neurospd
 
-.PHONY: repro test lint bench setup
+.PHONY: repro replicate stale test lint docs bench setup
 
-# make repro STUDY=congruence runs one study: congruence, geocca, eegfmri, rvae or fmca.
+# make repro STUDY=congruence runs one study: congruence, geocca, eegfmri, rvae, fmca or decoding.
 repro: setup
 	"$(BIN)/dvc" repro $(if $(STUDY),--glob '$(STUDY)_*')
+
+# make replicate NAME=congruence-2a runs a study on real recordings. Without a name it lists them.
+replicate: setup
+	@$(NEUROSPD) replicate $(if $(NAME),'$(NAME)')
+
+stale: setup
+	@$(NEUROSPD) replicate --stale
 
 # make test TESTS='tests/geometry -k log' runs a part.
 test: setup
@@ -19,13 +39,16 @@ lint: setup
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 
+docs: setup
+	"$(BIN)/sphinx-build" --fail-on-warning --quiet docs docs/_build/html
+
 bench: setup
 	"$(BIN)/python" -m benchmarks
 
-setup: .venv/installed
+setup: $(READY)
 
-.venv/installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+.venv/installed: requirements.txt $(PACKAGE)
+	@$(PYTHON) tools/supported.py
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --disable-pip-version-check -r requirements.txt -e .
+	.venv/bin/python -m pip install --disable-pip-version-check -r requirements.txt $(if $(PACKAGE),-e .)
 	touch $@

@@ -1,3 +1,3 @@
 """Reproducible geometric deep learning for EEG, fMRI and EMG."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

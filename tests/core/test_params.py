@@ -48,3 +48,33 @@ def test_the_environment_overrides_the_runtime(monkeypatch):
     monkeypatch.setenv("NEUROSPD_WORKERS", "0")
     with pytest.raises(InputError, match="NEUROSPD_WORKERS is '0'"):
         settings.with_environment()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a: " + "[" * 5000 + "]" * 5000,
+        "".join(f"{' ' * level}a:\n" for level in range(100)),
+        "a: &a [*a]",
+        "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(25)),
+        "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(2000)),
+    ],
+    ids=["brackets", "indents", "loop", "doubling", "chain"],
+)
+def test_a_file_without_a_sane_size_is_refused_by_line(text):
+    with pytest.raises(InputError, match=r"mine\.yaml, line \d+: the file is nested deeper"):
+        Params(text, "mine.yaml")
+
+
+def test_a_huge_file_is_refused_before_it_is_parsed(tmp_path):
+    (tmp_path / "p.yaml").write_text("a: [" + "1," * 2**20)
+    with pytest.raises(InputError, match=r"p\.yaml is larger than"):
+        Params.load(tmp_path / "p.yaml")
+
+
+def test_an_override_names_a_misspelt_section():
+    params = Params("loss: {eps: 1}", "params.yaml")
+    params.override("loss.eps", 0.5)
+    assert params.get("loss.eps") == 0.5
+    with pytest.raises(InputError, match="Did you mean 'loss'"):
+        params.override("los.eps", 0.5)

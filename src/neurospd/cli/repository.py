@@ -46,7 +46,7 @@ def _upgrade(options: argparse.Namespace) -> None:
 
     upgrade = Upgrade.plan(find_repository())
     print(upgrade.describe(), flush=True)
-    if not options.dry_run and upgrade.changes:
+    if not options.dry_run and (upgrade.changes or upgrade.conflicts):
         upgrade.apply(keep_mine=options.keep_mine)
         print("Upgraded. Look at `git status`, commit, and run `dvc repro`.")
 
