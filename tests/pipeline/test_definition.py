@@ -6,10 +6,10 @@ import pytest
 from dvc.repo import Repo
 
 from neurospd.core.params import Params
-from tools.dependencies import body, code_dependencies, editor, is_code, params_read
+from neurospd.pipeline.replications import EXPERIMENTS
+from tools.dependencies import PASSED_ON, rewrite
 
 ROOT = Path(__file__).parents[2]
-STAGES = editor().load(ROOT / "dvc.yaml")["stages"]
 REMEDY = "Run: python -m tools.dependencies"
 
 
@@ -29,11 +29,30 @@ def index():
         yield repository.index
 
 
-@pytest.mark.parametrize("name", STAGES)
-def test_a_stage_declares_the_code_and_params_that_it_uses(name, params):
-    stage = STAGES[name]
-    assert list(filter(is_code, body(stage)["deps"])) == code_dependencies(stage), REMEDY
-    assert body(stage).get("params", []) == params_read(stage, params), REMEDY
+def test_each_stage_declares_the_code_and_params_that_it_uses(params):
+    text = (ROOT / "dvc.yaml").read_text(encoding="utf-8")
+    assert text == rewrite(text, params), REMEDY
+    assert text.count("\n") <= 1100
+
+
+def users_of(index, file):
+    return {
+        stage.name
+        for stage in index.stages
+        if any(Path("src/neurospd", file).is_relative_to(each.def_path) for each in stage.deps)
+    }
+
+
+def test_an_edit_reruns_only_the_stages_that_use_the_file(index):
+    assert users_of(index, "datasets/public/fmriprep.py") == {"eegfmri_acquire", "eegfmri_fmriprep"}
+    assert not [name for name in users_of(index, "report/table_writer.py") if "train" in name]
+
+
+def test_every_experiment_has_the_same_files():
+    names = "settings data methods folds statistics claims tables figures cost __init__"
+    for experiment in EXPERIMENTS:
+        found = {path.stem for path in (ROOT / "src/neurospd/studies" / experiment).iterdir()}
+        assert found - {"__pycache__"} == set(names.split()), experiment
 
 
 def leaves(tree, prefix=""):
@@ -42,7 +61,8 @@ def leaves(tree, prefix=""):
 
 
 def keys_of(stage):
-    return [key for dependency in stage.params for key in dependency.params]
+    passed_on = [Path(each.def_path).stem for each in stage.deps if PASSED_ON in each.def_path]
+    return [key for dependency in stage.params for key in dependency.params] + passed_on
 
 
 def test_every_param_that_changes_a_result_has_a_stage(index, params):

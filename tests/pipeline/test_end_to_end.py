@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from neurospd.pipeline.replications import Replication
 from neurospd.pipeline.repository import git
+from tests.pipeline.lab import REPLICATION, write_recordings
 from tools.dependencies import editor
 
 ROOT = Path(__file__).parents[2]
@@ -46,7 +48,8 @@ class Repository:
 
     def results(self):
         files = [*self.folder.glob("metrics/**/*.*"), *self.folder.glob("plots/**/*.*")]
-        return {file.relative_to(self.folder).as_posix(): file.read_bytes() for file in files}
+        named = {file.relative_to(self.folder).as_posix(): file.read_bytes() for file in files}
+        return {name: content for name, content in named.items() if "/replications/" not in name}
 
 
 def stages_run(output):
@@ -97,7 +100,7 @@ def test_a_second_run_does_nothing(repository):
 
 
 def test_the_run_writes_every_committed_result(repository):
-    committed = git(ROOT, "ls-files", "metrics", "plots").decode().split()
+    committed = git(ROOT, "ls-files", "metrics", "plots", ":!*/replications/*").decode().split()
     assert set(repository.results()) == set(committed)
 
 
@@ -123,7 +126,7 @@ def test_the_same_seed_gives_the_same_bytes_with_more_workers(repository, monkey
 
 def test_epsilon_reruns_deepgeocca_alone_in_a_copy_of_code_and_params(repository):
     # Breaks every stage that imports the installed package in place of the experiment's own.
-    trap = Path(repository.environment["PYTHONPATH"], "neurospd", "geocca", "loss.py")
+    trap = Path(repository.environment["PYTHONPATH"], "neurospd", "geocca", "objectives.py")
     before, original = repository.results(), trap.read_bytes()
     trap.write_text("raise ImportError")
     try:
@@ -179,3 +182,44 @@ def test_a_colleague_pulls_the_results_from_a_remote(repository, tmp_path):
     report = (colleague.folder / "report.html").read_bytes()
     assert report == (repository.folder / "report.html").read_bytes()
     assert not stages_computed(colleague.run("dvc", "repro"))
+
+
+def test_a_replication_of_a_users_recordings_leaves_all_else_alone(repository, tmp_path):
+    write_recordings(tmp_path / "lab")
+    (repository.folder / "replications" / "mine.yaml").write_text(REPLICATION)
+    (repository.folder / "notes.txt").write_text("not committed")
+    repository.environment["NEUROSPD_DATA"] = str(tmp_path)
+    before, folder = repository.results(), repository.folder / "metrics" / "replications" / "mine"
+    try:
+        assert "congruence_tables" in stages_run(repository.run("make", "replicate", "NAME=mine"))
+        assert repository.results() == before
+        assert not git(repository.folder, "diff", "--name-only")
+        table = json.loads((folder / "table2.json").read_bytes())
+        assert table["about"]["data"] == "Our lab's trials"
+        assert table["Mean"]["MDM"] > 80
+        assert not [f.name for f in folder.iterdir() if str(tmp_path).encode() in f.read_bytes()]
+
+        again = repository.run("make", "replicate", "NAME=mine")
+        assert "Nothing has changed" in again
+        assert not stages_run(again)
+        assert (repository.folder / "notes.txt").read_text() == "not committed"
+        assert not Replication.load(repository.folder, "mine").staleness()
+
+        repository.run("git", "add", "metrics", "plots", "replications")
+        repository.run("git", "commit", "--message", "Replicate")
+        changed = REPLICATION + "  congruence.classifiers.svm_c: 1.0e-6\n"
+        (repository.folder / "replications" / "mine.yaml").write_text(changed)
+        stale = repository.run("python", "-m", "neurospd", "replicate", "--stale", succeeds=False)
+        assert "mine: stale, by a change to params (congruence.classifiers" in stale
+        (folder / "table2.json").write_text(json.dumps(table | {"Mean": {"MDM": 1}}))
+        lines = (folder / "scores.csv").read_text().splitlines()
+        halved = [re.sub(r",[\d.]+(,\w+)$", r",0.5\1", line) for line in lines]
+        (folder / "scores.csv").write_text("\n".join(halved))
+        moved = json.loads(repository.run("dvc", "metrics", "diff", "--json"))
+        assert moved["metrics/replications/mine/table2.json"]["Mean.MDM"]["new"] == 1
+        comparison = repository.run("python", "-m", "neurospd", "compare", "HEAD")
+        assert "metrics/replications/mine/scores.csv. Data: Our lab's trials" in comparison
+        assert "replications/mine.yaml: congruence.classifiers.svm_c" in comparison
+    finally:
+        del repository.environment["NEUROSPD_DATA"]
+        git(repository.folder, "clean", "--force", "-d")

@@ -71,8 +71,9 @@ class Params:
 
     def get(self, key: str) -> Any:
         """Return the plain value at a dotted key and the chosen budget; None if there is none."""
-        node = self._at_budget(self.tree, "")
-        for part in key.split("."):
+        first, *parts = key.split(".")
+        node = self._at_budget(self.tree.get(first), first)
+        for part in parts:
             node = node.get(part) if isinstance(node, dict) else None
         return node
 
