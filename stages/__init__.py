@@ -9,7 +9,3 @@ from pathlib import Path
 _SOURCE = str(Path("src").absolute())
 sys.path.insert(0, _SOURCE)
 os.environ.setdefault("MPLBACKEND", "Agg")
-# Read by worker processes. By default glibc hands each training step's temporary arrays back to
-# the kernel and faults them in again, which costs up to a quarter of the step.
-os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
-os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,8 @@ def wait_for(condition):
 def fold(data, number, marks):
     Path(marks, f"{number}-{os.getpid()}-{time.time_ns()}").touch()
     wait_for(lambda: not Path(marks, f"hold{number}").exists())
+    if Path(marks, f"die{number}").exists():
+        os._exit(9)
     if np.isnan(data).any():
         raise TrainingError("The loss is nan at step 7.")
     return {
@@ -44,6 +47,36 @@ def started(marks, number="[0-9]"):
     return sorted((int(fold), int(process)) for fold, process, _ in names)
 
 
+@dataclass
+class Constant:
+    def predict(self):
+        return 0
+
+
+def predict(model):
+    return {"value": model.predict()}
+
+
+def write(folder):
+    (folder.path / "trials.bin").write_bytes(b"trials")
+    return {}
+
+
+def write_model(folder, offset):
+    """Write a user's estimator, which imports the file beside it only when it runs."""
+    folder.mkdir(exist_ok=True)
+    (folder / "my_helper.py").write_text(f"OFFSET = {offset}\n")
+    (folder / "my_model.py").write_text(
+        "from dataclasses import dataclass\n"
+        "@dataclass\n"
+        "class Model:\n"
+        "    def predict(self):\n"
+        "        import my_helper\n"
+        "        return my_helper.OFFSET\n"
+    )
+    return folder / "my_model.py"
+
+
 def main():
-    marks, store = sys.argv[1:]
-    FoldRunner(store=Path(store)).run(fold, folds(marks))
+    marks, store, workers = sys.argv[1:]
+    FoldRunner(int(workers), store=Path(store)).run(fold, folds(marks))

@@ -11,6 +11,8 @@ STUDIES = ("congruence", "geocca", "eegfmri", "rvae", "fmca")
 def register(commands: Commands) -> None:
     preflight = add_command(commands, _preflight)
     preflight.add_argument("--study", choices=STUDIES, help="only this study")
+    folds = add_command(commands, _folds)
+    folds.add_argument("--prune", action="store_true", help="delete the folds that no run uses")
     add_command(commands, _clear_folds)
 
 
@@ -26,6 +28,22 @@ def _preflight(options: argparse.Namespace) -> None:
     print(describe_needs(needs))
     if not all(need.met for study in needs.values() for need in study):
         sys.exit(1)
+
+
+def _folds(options: argparse.Namespace) -> None:
+    """Say how large the store of finished folds is, and which runs use it."""
+    from neurospd.core.runtime import fold_store
+    from neurospd.evaluation.folds.store import FoldStore, Size
+    from neurospd.pipeline.repository import find_repository
+
+    store = FoldStore(fold_store(find_repository()))
+    if options.prune:
+        print(f"Deleted {store.prune()} that no run uses.")
+    print(f"{store.folder} holds {store.size()}.")
+    for run, size in store.sizes_by_run().items():
+        print(f"  {size} used by the run in {run}")
+    if unused := store.unused():
+        print(f"  {Size.of(unused)} used by no run, which `neurospd folds --prune` deletes")
 
 
 def _clear_folds(_: argparse.Namespace) -> None:

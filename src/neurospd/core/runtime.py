@@ -4,21 +4,23 @@ import os
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, PositiveInt, ValidationError
+from pydantic import Field, NonNegativeFloat, PositiveInt, ValidationError
 
 from neurospd.core.errors import InputError
 from neurospd.core.settings import Settings
 
 
 class RuntimeSettings(Settings):
-    """Local processes (None: one for each core), the device, and a Dask scheduler's address."""
+    """The ``runtime`` section, whose values become those of the fold runner."""
 
     workers: PositiveInt | None
     device: Annotated[str, Field(pattern=r"^(auto|cpu|cuda(:\d+)?)$")]
     scheduler: str | None
+    patience: NonNegativeFloat | None
+    keep_going: bool
 
     def with_environment(self) -> Self:
-        """Let ``NEUROSPD_WORKERS``, ``NEUROSPD_DEVICE`` and ``NEUROSPD_SCHEDULER`` prevail."""
+        """Let ``NEUROSPD_WORKERS``, ``NEUROSPD_DEVICE`` and so on prevail."""
         values = {name: os.environ.get(_variable(name)) or value for name, value in self}
         try:
             return type(self)(**values)  # type: ignore[arg-type]
