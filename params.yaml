@@ -24,9 +24,11 @@ reading:
 
 # Where to compute. No stage depends on these, and NEUROSPD_WORKERS etc. override them.
 runtime:
-  workers: null  # local processes; null: one for each core
+  workers: null  # local processes; null: as many as the cores and the memory allow
   device: auto  # auto, cpu, cuda or cuda:N
   scheduler: null  # a Dask scheduler's address, in place of local processes
+  patience: 10  # minutes to wait while the scheduler has no worker; null: for ever
+  keep_going: false  # true: when a fold fails, the others finish before the stage stops
 
 congruence:
   dataset: BNCI2014_001  # a MOABB set's name, or the path of a manifest or BIDS folder

@@ -1,6 +1,7 @@
 """Clean each run's EEG, and write a quality report beside it."""
 
-from neurospd.core.files import atomic_path, sha256, write_json
+from neurospd.core.checked import CheckedReader
+from neurospd.core.files import atomic_path, write_json
 from neurospd.core.hashing import derive_seed
 from neurospd.core.settings import Budget
 from neurospd.datasets.simultaneous import Source
@@ -19,17 +20,18 @@ def main() -> None:
     settings = read("geocca.eegfmri.cleaning", CleaningSettings)
     jobs = {
         each.name: {
-            "run": each,
+            "reader": CheckedReader(each, each.files),
             "settings": settings,
             "seed": derive_seed(read("seed", int), "eegfmri cleaning", each.name),
-            "checksums": [sha256(file) for file in each.files],
         }
         for each in source.runs
     }
-    results = fold_runner().run(clean_run, jobs, "Cleaning EEG")
+    # Cleaning holds about ten copies of a recording, each in twice the precision of its file.
+    largest = max(sum(file.stat().st_size for file in each.files) for each in source.runs)
+    results = fold_runner().stream(clean_run, jobs, "Cleaning EEG", memory=20 * largest)
     context = Context((source.origin,), read("budget", Budget), "either", None, paper_data=False)
     with atomic_path(EEG) as folder:
-        for name, result in results.items():
+        for name, result in results:
             RunEeg(**result["eeg"]).save(folder / f"{name}.npz")
             quality = {"data": context.data, **result["quality"]}
             write_json(folder / "quality" / f"{name}.json", quality)

@@ -1,6 +1,7 @@
 """Extract each run's regional BOLD signals."""
 
-from neurospd.core.files import atomic_path, sha256
+from neurospd.core.checked import CheckedReader
+from neurospd.core.files import atomic_path
 from neurospd.datasets.simultaneous import Source, load_bold_list
 from neurospd.preprocessing.fmri.settings import ExtractionSettings
 from neurospd.studies.eegfmri.extract_run import extract_run
@@ -15,16 +16,14 @@ def main() -> None:
     settings = read("geocca.eegfmri.fmri", ExtractionSettings)
     jobs = {
         name: {
-            "bold": bold,
-            "atlas": atlas,
+            "reader": CheckedReader((bold, atlas), (*bold.files, atlas.maps)),
             "settings": settings,
-            "checksums": [sha256(file) for file in (*bold.files, atlas.maps)],
         }
         for name, bold in load_bold_list(BOLD / "bold.json").items()
     }
-    results = fold_runner().run(extract_run, jobs, "Extracting regions")
+    results = fold_runner().stream(extract_run, jobs, "Extracting regions")
     with atomic_path(FMRI) as folder:
-        for name, fields in results.items():
+        for name, fields in results:
             RunFmri(**fields).save(folder / f"{name}.npz")
 
 

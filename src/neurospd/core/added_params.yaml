@@ -11,6 +11,8 @@ reading:
   trigger_falls: null
   trigger_at_start: false
   drop_bad_channels: false
+runtime.patience: null
+runtime.keep_going: false
 decoding:
   dataset: BNCI2014_004
   simulation:

@@ -18,6 +18,7 @@ from neurospd.datasets.files.locations import is_path, link_files, locate
 from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.public.download import checksums_of, save_checksums
 from neurospd.datasets.public.jeong import mirror_folder
+from neurospd.datasets.settings import ReadingSettings
 from neurospd.datasets.simulated.eegemg import SimulatedPairs
 from neurospd.datasets.sources import Source, acquire, open_source
 
@@ -32,6 +33,7 @@ def acquire_pairs(
     folder: Path,
     subjects: Sequence[int] | None = None,
     declaration: Declaration | None = None,
+    reading: ReadingSettings | None = None,
 ) -> Source:
     """Make paired data ready for use without a network, and describe them in ``folder``.
 
@@ -42,7 +44,7 @@ def acquire_pairs(
         _describe_runs(locate(dataset), subjects, folder, watch=True)
     elif is_path(dataset):
         if not acquire(
-            dataset, source, simulation, seed, folder, declaration=declaration
+            dataset, source, simulation, seed, folder, declaration=declaration, reading=reading
         ).has_pairs:
             raise InputError(
                 f"{dataset} names no second modality. Add the column `paired`, with the EMG file "

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+from neurospd.core.checked import CheckedFile, CheckedReader
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.hashing import fingerprint
 from neurospd.datasets.catalog import LAYOUTS, subject_names
@@ -79,10 +80,12 @@ class PublicSet:
                 f"{missing[0]} is missing. Put it back, or download it again with "
                 "`dvc repro --force` on the study's acquire stage."
             )
+        checksums = [self.checksums[name] for name in self.files_by_subject[subject]]
         loaded: dict[str, Any] = {}
         for session in sessions:
             if session not in loaded:
-                loaded = self._load(subject, session, files)
+                with CheckedReader(None, map(CheckedFile, files, checksums)).open():
+                    loaded = self._load(subject, session, files)
             runs, counts = loaded.pop(session), Counter[str]()
             for run in list(runs):
                 name = f"{self.name}, subject {subject}, session {session}, run {run}"

@@ -3,6 +3,7 @@
 import logging
 from typing import Any
 
+from neurospd.core.checked import CheckedReader
 from neurospd.datasets.files.bold import Run
 from neurospd.datasets.files.scanner_eeg import read_eeg
 from neurospd.preprocessing.cleaning.chain import clean_eeg
@@ -12,12 +13,10 @@ from neurospd.studies.eegfmri.run_files import RunEeg
 logger = logging.getLogger(__name__)
 
 
-def clean_run(run: Run, settings: CleaningSettings, seed: int, checksums: object) -> dict[str, Any]:
-    """Return the fields of a `RunEeg`, the quality record and the spectra.
-
-    ``checksums`` only ties a stored result to the content of the run's files.
-    """
-    raw = read_eeg(run)
+def clean_run(reader: CheckedReader[Run], settings: CleaningSettings, seed: int) -> dict[str, Any]:
+    """Return the fields of a `RunEeg`, the quality record and the spectra."""
+    with reader.open() as run:
+        raw = read_eeg(run)
     if raw.loops is None:
         logger.warning(
             "Run %s has no loops (CW1, ...), so no pulse artefact is regressed.", run.name

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from neurospd.core.checked import CheckedReader
 from neurospd.datasets.files.bold import Bold
 from neurospd.datasets.public.atlas import Atlas
 from neurospd.preprocessing.fmri.regions import extract_regions
@@ -9,10 +10,8 @@ from neurospd.preprocessing.fmri.settings import ExtractionSettings
 
 
 def extract_run(
-    bold: Bold, atlas: Atlas, settings: ExtractionSettings, checksums: object
+    reader: CheckedReader[tuple[Bold, Atlas]], settings: ExtractionSettings
 ) -> dict[str, Any]:
-    """Return the fields of a `RunFmri`.
-
-    ``checksums`` only ties a stored result to the content of the run's files.
-    """
-    return vars(extract_regions(bold, atlas, settings))
+    """Return the fields of a `RunFmri`."""
+    with reader.open() as (bold, atlas):
+        return vars(extract_regions(bold, atlas, settings))
