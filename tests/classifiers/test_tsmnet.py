@@ -113,6 +113,15 @@ def test_huge_artefacts_in_rank_deficient_trials_do_not_stop_training(data):
     assert np.isfinite(model.predict_proba(referenced)).all()
 
 
+def test_a_frozen_model_learns_its_head_alone(data):
+    short, long = (TSMNetClassifier(epochs=n, frozen=True, **SMALL).fit(*data[0]) for n in (1, 15))
+    pairs = zip(short.network_.named_parameters(), long.network_.parameters(), strict=True)
+    moved = [name for (name, first), second in pairs if not torch.equal(first, second)]
+    assert moved == ["head.weight", "head.bias"]
+    assert long.history_["loss"].iloc[-1] < short.history_["loss"].iloc[0] / 2
+    assert long.score(*data[1]) > 0.8
+
+
 def with_trial(signals, value):
     signals = signals.copy()
     signals[3] = value

@@ -123,6 +123,13 @@ def test_a_result_does_not_depend_on_the_batch(hard_matrices, generator):
             assert torch.equal(together, expected[chosen])
 
 
+@pytest.mark.parametrize("n", [1, 2, 8, 16, 17, 33, 64])
+def test_a_lone_matrix_gets_the_bits_that_it_gets_in_the_lanes(dtype, spd, n):
+    matrices = spd(16, n).to(dtype)
+    alone, together = ((*eigh(m), eigvalsh(m)) for m in (matrices[:2], matrices))
+    assert all(torch.equal(a, b[:2]) for a, b in zip(alone, together, strict=True))
+
+
 def test_threads_change_nothing(dtype, spd, monkeypatch):
     matrices = spd(101, 6).to(dtype)
     expected = eigh(matrices)

@@ -11,7 +11,7 @@ from torch.autograd import gradcheck
 
 from neurospd import geometry
 from neurospd.core.errors import InputError
-from neurospd.geometry import spectrum
+from neurospd.geometry import spectral
 from neurospd.geometry.kernels import launch
 from neurospd.geometry.tensors import symmetrize
 
@@ -35,8 +35,8 @@ every_function = pytest.mark.parametrize("name", FUNCTIONS)
 def backend(request, monkeypatch):
     """Run a test through the CPU kernels, and through the code that other devices use."""
     if request.param == "torch":
-        monkeypatch.setattr(spectrum, "LARGEST_PRODUCT_SIZE", 0)
-        monkeypatch.setattr(spectrum.solver, "LARGEST_KERNEL_SIZE", 0)
+        monkeypatch.setattr(spectral, "LARGEST_PRODUCT_SIZE", 0)
+        monkeypatch.setattr(spectral.solver, "LARGEST_KERNEL_SIZE", 0)
 
 
 def value_and_gradient(function, matrices, weights):

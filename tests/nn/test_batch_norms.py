@@ -127,8 +127,10 @@ def test_gradients_pass_through_the_running_mean_and_variance(spd, monkeypatch):
     norm, domains, matrices = SPDMomentumBatchNorm(2), torch.arange(6) % 2, spd(6, 2)
     norm(spd(6, 2), domains)
     norm.momenta = (0.5, 0.1)
-    start = momentum_norm.factorize(spd(2, 2))
-    monkeypatch.setattr(momentum_norm, "factorize", lambda _: start)
+    factorize, start = momentum_norm.factorize, spd(2, 2)
+    monkeypatch.setattr(
+        momentum_norm, "factorize", lambda m: factorize(start if m.ndim == 3 else m)
+    )
     assert gradcheck(
         lambda m: copy.deepcopy(norm).log((m + m.mT) / 2, domains), matrices.requires_grad_()
     )

@@ -113,6 +113,39 @@ def test_lagged_moments_give_the_covariance_of_the_convolved_signals(double, tap
         assert_close(moments[trials].filtered_covariances(temporal, spatial), expected[trials])
 
 
+@pytest.mark.parametrize(
+    ("trials", "channels", "size", "filters", "taps"),
+    [(3, 1, 1, 1, 1), (20, 3, 2, 5, 2), (9, 5, 17, 3, 17), (2, 22, 20, 4, 25), (2, 2, 40, 1, 3)],
+)
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64], ids=str)
+def test_the_filter_kernels_agree_with_autograd(trials, channels, size, filters, taps, dtype):
+    """Signals that want a gradient take the path that other devices take."""
+    signals, rows = torch.randn(trials, channels, 30, dtype=dtype), torch.randperm(trials)
+    weights = [
+        torch.randn(shape, dtype=dtype, requires_grad=True)
+        for shape in ((filters, taps), (size, filters, channels))
+    ]
+    gradient, results = torch.randn(trials, size, size, dtype=dtype), []
+    for given in (signals, signals.clone().requires_grad_()):
+        moments = LaggedMoments.of(given, taps)[rows]
+        out = moments.filtered_covariances(*weights)
+        results.append([moments.products, out, *torch.autograd.grad(out, weights, gradient)])
+    assert "Filtered" in results[0][1].grad_fn.name()
+    assert "Filtered" not in results[1][1].grad_fn.name()
+    for ours, expected in zip(*results, strict=True):
+        assert (ours - expected).abs().max() <= 100 * torch.finfo(dtype).eps * expected.abs().max()
+
+
+def test_a_selection_of_a_selection_is_moments_like_any_other():
+    whole = LaggedMoments.of(torch.randn(6, 2, 9), 3)
+    part = copy.deepcopy(whole[1:][[4, 0]]).to(torch.float64)
+    assert len(part) == 2
+    assert torch.equal(part.products, whole.products[[5, 1]].double())
+    assert torch.equal(part.seam, whole.seam[[5, 1]].double())
+    with pytest.raises(IndexError):
+        whole[1:][[5]]
+
+
 def test_blocks_of_an_spdnet_train_as_they_would_alone(double, spd):
     stacked, alone = (SPDNet((3, 3, 2), floor=0.5, blocks=blocks) for blocks in (2, None))
     for own, both in zip(alone.parameters(), stacked.parameters(), strict=True):

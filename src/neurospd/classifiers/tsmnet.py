@@ -1,7 +1,7 @@
 """TSMNet with a batch norm for each subject, as a scikit-learn classifier."""
 
 import copy
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -21,34 +21,89 @@ from neurospd.nn.training import resolve_device, seeded, train
 
 
 class TSMNetClassifier(Savable, ClassifierMixin, BaseEstimator):
-    """Classify band-passed trials with TSMNet (Kobler et al. 2022). Defaults are the published.
+    r"""Classify band-passed trials with TSMNet. The defaults are the published ones.
 
-    Each group, such as a subject, is normalised by its own statistics. The signals' unit does not
-    matter, as long as ``fit`` and ``predict`` get the same one.
+    Learnt filters give each trial a covariance C. Each group, such as a subject, is normalised by
+    its own Fréchet mean G and variance v, and a linear head classifies
+
+    .. math:: \frac{s}{\sqrt{v}} \log(G^{-1/2} C G^{-1/2}).
+
+    The signals' unit does not matter, as long as ``fit`` and ``predict`` get the same one.
 
     Parameters
     ----------
-    temporal_filters, kernel_size, spatial_filters, latent_size
-        See `neurospd.nn.TSMNet`. The latent size is cut to ``temporal_filters`` × channels if that
-        is less, since the covariance has no higher rank.
-    batch_size, groups_per_batch
+    temporal_filters : int, default=4
+        The number of filters that run along every channel.
+    kernel_size : int, default=25
+        Their length in samples.
+    spatial_filters : int, default=40
+        The number of mixtures of all filtered channels.
+    latent_size : int, default=20
+        The size of C. It is cut to ``temporal_filters`` × channels if that is less, since the
+        covariance has no higher rank.
+    epochs : int, default=50
+        The number of passes over the training trials.
+    batch_size : int, default=50
+        The number of trials in a step.
+    groups_per_batch : int, default=5
         A batch draws about equally on so many groups.
-    validation_share
+    learning_rate : float, default=1e-3
+        That of Riemannian Adam.
+    weight_decay : float, default=1e-4
+        The L2 penalty on all weights but the orthonormal one.
+    validation_share : float, default=0.2
         The share of each group's classes that picks the epoch to keep. With 0 the last is kept.
-    unit_trace
+    unit_trace : bool, default=False
         Whether each trial is scaled to unit power, which removes differences of gain.
-    adapt
+    adapt : bool, default=True
         How prediction treats a group that ``fit`` did not see. If true, its statistics are those
         of its own unlabelled trials. If false, they are the mean of the training groups', so that
         no new trial affects another. Training is the same, so it may be changed after ``fit``.
+    frozen : bool, default=False
+        If true, only the linear head learns, and the filters keep their random start. This is the
+        control that shows what training the filters adds.
+    random_state : int or None, default=0
+        Seeds the weights, the validation trials and the batches.
+    device : str, default="auto"
+        Where to train: ``"cpu"``, ``"cuda"`` or ``"cuda:N"``. ``"auto"`` takes
+        ``NEUROSPD_DEVICE``, or else a GPU if there is one.
 
     Attributes
     ----------
-    network_
-        The trained `neurospd.nn.TSMNet`.
-    history_
+    classes_ : ndarray, shape (n_classes,)
+        The labels, in the order of the columns of ``predict_proba``.
+    groups_ : list of str
+        The groups seen in training.
+    n_channels_ : int
+        The number of channels seen in training.
+    amplitude_ : float
+        The median standard deviation of the training trials, by which signals are divided.
+    network_ : neurospd.nn.TSMNet
+        The trained network.
+    history_ : pandas.DataFrame
         The training and validation loss of each epoch.
+
+    References
+    ----------
+    Kobler et al. (2022), SPD domain-specific batch normalization to crack interpretable
+    unsupervised domain adaptation in EEG, NeurIPS, section 4.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.classifiers import TSMNetClassifier
+    >>> X, y = np.random.default_rng(0).normal(size=(60, 3, 100)), np.arange(60) % 2
+    >>> X[y == 1, 0] *= 3
+    >>> model = TSMNetClassifier(kernel_size=5, latent_size=4, epochs=10, learning_rate=0.02)
+    >>> model = model.fit(X[:40], y[:40], groups=np.arange(40) // 20)
+    >>> model.score(X[40:], y[40:])
+    1.0
     """
+
+    # With metadata routing on, scikit-learn hands over the groups without being asked.
+    __metadata_request__fit: ClassVar = {"groups": True}
+    __metadata_request__predict: ClassVar = {"groups": True}
+    __metadata_request__predict_proba: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -65,6 +120,7 @@ class TSMNetClassifier(Savable, ClassifierMixin, BaseEstimator):
         validation_share: float = 0.2,
         unit_trace: bool = False,
         adapt: bool = True,
+        frozen: bool = False,
         random_state: int | None = 0,
         device: str = "auto",
     ) -> None:
@@ -80,11 +136,27 @@ class TSMNetClassifier(Savable, ClassifierMixin, BaseEstimator):
         self.validation_share = validation_share
         self.unit_trace = unit_trace
         self.adapt = adapt
+        self.frozen = frozen
         self.random_state = random_state
         self.device = device
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Train on ``X``, trials × channels × samples."""
+        """Train the network.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_channels, n_samples)
+            Band-passed signals.
+        y : array-like, shape (n_trials,)
+            The class of each trial.
+        groups : array-like, shape (n_trials,), optional
+            The subject or session of each trial. By default all trials are one group.
+
+        Returns
+        -------
+        self : TSMNetClassifier
+            The fitted classifier.
+        """
         self._check_parameters()
         signals, amplitudes = _as_signals(X)
         classes, labels = encode_labels(y, len(signals))
@@ -98,7 +170,20 @@ class TSMNetClassifier(Savable, ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: ArrayLike, groups: ArrayLike | None = None) -> np.ndarray:
-        """Return probabilities, trials × classes. Without ``groups``, X is one new group."""
+        """Return the probability of each class.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_channels, n_samples)
+            Band-passed signals.
+        groups : array-like, shape (n_trials,), optional
+            The subject or session of each trial. By default all trials are one new group.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (n_trials, n_classes)
+            In the order of ``classes_``.
+        """
         check_is_fitted(self, "history_")
         signals, amplitudes = _as_signals(X)
         self._check_like_training(signals, amplitudes)
@@ -115,7 +200,20 @@ class TSMNetClassifier(Savable, ClassifierMixin, BaseEstimator):
             return network(moments, domains).double().softmax(1).numpy()
 
     def predict(self, X: ArrayLike, groups: ArrayLike | None = None) -> np.ndarray:
-        """Return the most probable class of each trial."""
+        """Return the most probable class of each trial.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_channels, n_samples)
+            Band-passed signals.
+        groups : array-like, shape (n_trials,), optional
+            The subject or session of each trial. By default all trials are one new group.
+
+        Returns
+        -------
+        labels : ndarray, shape (n_trials,)
+            Members of ``classes_``.
+        """
         winners = self.predict_proba(X, groups).argmax(1)
         return self.classes_[winners]
 
@@ -136,22 +234,33 @@ class TSMNetClassifier(Savable, ClassifierMixin, BaseEstimator):
         training, validation = hold_out(domains, labels, self.validation_share)
         shape = (self.batch_size, self.groups_per_batch)
 
+        assert network.head is not None
+        learner, features = network.head if self.frozen else network, None
+        if self.frozen:
+            network.refit(moments, domains.to(device))
+            with torch.no_grad():
+                features = network.eval().encode(moments, domains.to(device))
+
         def loss(trials: Tensor) -> Tensor:
-            logits = network(moments[trials], domains[trials].to(device))
+            if features is None:
+                logits = network(moments[trials], domains[trials].to(device))
+            else:
+                logits = learner(features[trials])
             return cross_entropy(logits, labels[trials].to(device))
 
         history = train(
-            network,
+            learner,
             lambda batch: {"loss": loss(training[batch])},
             lambda: domain_batches(domains[training], labels[training], *shape),
             riemannian_adam(
-                network.parameters(), lr=self.learning_rate, weight_decay=self.weight_decay
+                learner.parameters(), lr=self.learning_rate, weight_decay=self.weight_decay
             ),
             epochs=self.epochs,
             validate=(lambda: float(loss(validation))) if len(validation) else None,
             before_epoch=lambda epoch: schedule_momentum(network, epoch, self.epochs),
         )
-        network.refit(moments, domains.to(device))
+        if not self.frozen:
+            network.refit(moments, domains.to(device))
         self.network_, self.history_ = network.cpu(), history
 
     def _moments(self, signals: np.ndarray, amplitudes: np.ndarray) -> LaggedMoments:

@@ -17,7 +17,34 @@ from neurospd.geometry.validation import check_square
 
 @accepts_arrays
 def congruence(matrices: Tensor, weight: Tensor) -> Tensor:
-    """Return W C Wᵀ, of shape (..., m, m), for symmetric C (..., n, n) and W (..., m, n)."""
+    r"""Transform symmetric matrices as a linear map of the signals would.
+
+    .. math:: W C W^\top
+
+    Parameters
+    ----------
+    matrices : Tensor or array, shape (..., n, n)
+        The symmetric matrices C.
+    weight : Tensor or array, shape (..., m, n)
+        The map W. Its leading dimensions broadcast against those of ``matrices``.
+
+    Returns
+    -------
+    transformed : Tensor or array, shape (..., m, m)
+        Positive definite if C is, and the rows of W are independent.
+
+    References
+    ----------
+    Bhatia (2007), Positive Definite Matrices, section 1.2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import congruence
+    >>> congruence(np.diag([1.0, 2.0]), np.array([[1.0, 1.0], [0.0, 3.0]]))
+    array([[ 3.,  6.],
+           [ 6., 18.]])
+    """
     batch = _common_batch(matrices, weight)
     if matrices.is_cpu and weight.is_cpu and max(weight.shape[-2:]) <= LARGEST_PRODUCT_SIZE:
         if torch.is_grad_enabled() and (matrices.requires_grad or weight.requires_grad):
@@ -32,7 +59,7 @@ def congruence(matrices: Tensor, weight: Tensor) -> Tensor:
 def _common_batch(matrices: Tensor, weight: Tensor) -> tuple[int, ...]:
     check_square(matrices.shape, "matrices")
     if weight.ndim >= 2 and weight.shape[-1] == matrices.shape[-1]:
-        if weight.ndim == 2:
+        if weight.ndim == 2 or weight.shape[:-2] == matrices.shape[:-2]:
             return matrices.shape[:-2]
         with contextlib.suppress(ValueError):
             return np.broadcast_shapes(matrices.shape[:-2], weight.shape[:-2])

@@ -35,19 +35,40 @@ class _Eigh(torch.autograd.Function):
 
 @accepts_arrays
 def eigh(matrices: Tensor) -> tuple[Tensor, Tensor]:
-    """Decompose symmetric matrices as C = U diag(λ) Uᵀ, reading their lower triangles.
+    r"""Decompose symmetric matrices into eigenvalues and eigenvectors.
 
+    .. math:: C = U \operatorname{diag}(\lambda) U^\top
+
+    On the CPU, up to size 64, a matrix's result is the same to the last bit in any batch.
     Eigenvectors have no derivative within a repeated eigenvalue's subspace, and that part of the
     gradient is zero. To differentiate U f(λ) Uᵀ use `logm` and its kin, which are exact there.
 
     Parameters
     ----------
-    matrices : (..., n, n)
+    matrices : Tensor or array, shape (..., n, n)
+        Symmetric matrices. Only their lower triangles are read.
 
     Returns
     -------
-    values : (..., n), ascending
-    vectors : (..., n, n), one eigenvector a column
+    values : Tensor or array, shape (..., n)
+        The eigenvalues, ascending.
+    vectors : Tensor or array, shape (..., n, n)
+        The orthonormal eigenvectors, one in each column.
+
+    References
+    ----------
+    Golub and Van Loan (2013), Matrix Computations, 4th edition, section 8.3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import eigh
+    >>> values, vectors = eigh(np.array([[2.0, 1.0], [1.0, 2.0]]))
+    >>> values.round(6)
+    array([1., 3.])
+    >>> (vectors * values @ vectors.T).round(6)
+    array([[2., 1.],
+           [1., 2.]])
     """
     if matrices.requires_grad:
         return _Eigh.apply(matrices)
@@ -56,9 +77,30 @@ def eigh(matrices: Tensor) -> tuple[Tensor, Tensor]:
 
 @accepts_arrays
 def eigvalsh(matrices: Tensor) -> Tensor:
-    """Return the ascending eigenvalues (..., n) of symmetric matrices (..., n, n).
+    """Return the eigenvalues of symmetric matrices.
 
-    Eigenvectors are computed only when a gradient will need them.
+    They equal those of `eigh`. Eigenvectors are computed only when a gradient will need them.
+
+    Parameters
+    ----------
+    matrices : Tensor or array, shape (..., n, n)
+        Symmetric matrices. Only their lower triangles are read.
+
+    Returns
+    -------
+    values : Tensor or array, shape (..., n)
+        The eigenvalues, ascending.
+
+    References
+    ----------
+    Golub and Van Loan (2013), Matrix Computations, 4th edition, section 8.3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import eigvalsh
+    >>> eigvalsh(np.array([[2.0, 1.0], [1.0, 2.0]])).round(6)
+    array([1., 3.])
     """
     if matrices.requires_grad and torch.is_grad_enabled():
         return _Eigh.apply(matrices)[0]

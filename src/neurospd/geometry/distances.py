@@ -65,10 +65,39 @@ def _root(squares: Tensor) -> Tensor:
 def distance(
     first: Tensor, second: Tensor, metric: Metric = "riemann", squared: bool = False
 ) -> Tensor:
-    """Return the distances (...) between SPD matrices A and B, whose leading dimensions broadcast.
+    r"""Return the distances between SPD matrices, pair by pair.
 
-    ``"riemann"`` is the affine-invariant ‖log(A^-½ B A^-½)‖, and ``"logeuclid"`` is
-    ‖log A - log B‖. The squared distance never takes a root, so it is smooth at A = B.
+    .. math:: d_\text{riemann} = \lVert \log(A^{-1/2} B A^{-1/2}) \rVert_F
+
+    .. math:: d_\text{logeuclid} = \lVert \log A - \log B \rVert_F
+
+    Parameters
+    ----------
+    first, second : Tensor or array, shape (..., n, n)
+        The matrices A and B, whose leading dimensions broadcast.
+    metric : {"riemann", "logeuclid"}, default="riemann"
+        The affine-invariant or the log-Euclidean metric.
+    squared : bool, default=False
+        Whether to return the squares, which are smooth where two matrices are equal.
+
+    Returns
+    -------
+    distances : Tensor or array, shape (...)
+        They do not depend on the unit that A and B share.
+
+    References
+    ----------
+    Bhatia (2007), Positive Definite Matrices, section 6.1.
+
+    Arsigny et al. (2007), Geometric means in a novel vector space structure on symmetric
+    positive-definite matrices, for the log-Euclidean metric.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import distance
+    >>> float(distance(np.eye(2), np.diag(np.exp([3.0, -4.0]))).round(6))
+    5.0
     """
     check_metric(metric)
     check_compatible(first, second)
@@ -85,10 +114,39 @@ def distance(
 def pairwise_distances(
     first: Tensor, second: Tensor | None = None, metric: Metric = "riemann", squared: bool = False
 ) -> Tensor:
-    """Return the distances (N, M) between all of ``first`` (N, n, n) and ``second`` (M, n, n).
+    """Return the table of `distance` between two sets of SPD matrices.
 
-    Without ``second``, each pair within ``first`` is computed once, and the diagonal is zero.
     Pairs are taken in blocks, so without gradients the memory is that of the result.
+
+    Parameters
+    ----------
+    first : Tensor or array, shape (N, n, n)
+        The matrices of the rows.
+    second : Tensor or array, shape (M, n, n), optional
+        Those of the columns. By default they are ``first``: each pair is then computed once,
+        and the diagonal is zero.
+    metric : {"riemann", "logeuclid"}, default="riemann"
+        The affine-invariant or the log-Euclidean metric.
+    squared : bool, default=False
+        Whether to return the squares, which are smooth where two matrices are equal.
+
+    Returns
+    -------
+    distances : Tensor or array, shape (N, M)
+        The distance from ``first[i]`` to ``second[j]`` stands in row i and column j.
+
+    References
+    ----------
+    Bhatia (2007), Positive Definite Matrices, section 6.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import pairwise_distances
+    >>> pairwise_distances(np.exp([0.0, 1.0, 3.0]).reshape(3, 1, 1)).round(6)
+    array([[0., 1., 3.],
+           [1., 0., 2.],
+           [3., 2., 0.]])
     """
     check_metric(metric)
     check_stack(first, "first")

@@ -1,5 +1,6 @@
 """Geodesics, and maps between the manifold, its tangent spaces and vectors."""
 
+import functools
 import math
 
 import torch
@@ -49,10 +50,36 @@ def factorize(matrices: Tensor) -> tuple[Tensor, Tensor]:
 
 @accepts_arrays
 def geodesic(start: Tensor, end: Tensor, t: float | Tensor, metric: Metric = "riemann") -> Tensor:
-    """Return the point at fraction ``t`` of the shortest path from A to B.
+    """Return a point on the shortest path from one SPD matrix to another.
 
-    That is A^½ (A^-½ B A^-½)ᵗ A^½, or exp((1 - t) log A + t log B) for ``"logeuclid"``. A tensor
-    ``t`` broadcasts against the leading dimensions.
+    .. math:: A^{1/2} (A^{-1/2} B A^{-1/2})^t A^{1/2}
+
+    Under the log-Euclidean metric it is exp((1 − t) log A + t log B).
+
+    Parameters
+    ----------
+    start, end : Tensor or array, shape (..., n, n)
+        The matrices A and B, whose leading dimensions broadcast.
+    t : float or Tensor of shape (...)
+        The fraction of the way: 0 gives A and 1 gives B. Other values extend the path.
+    metric : {"riemann", "logeuclid"}, default="riemann"
+        The affine-invariant or the log-Euclidean metric.
+
+    Returns
+    -------
+    points : Tensor or array, shape (..., n, n)
+        Symmetric positive definite matrices.
+
+    References
+    ----------
+    Bhatia (2007), Positive Definite Matrices, section 6.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import geodesic
+    >>> geodesic(np.diag([1.0, 2.0]), np.diag([9.0, 8.0]), 0.5).diagonal().round(6)
+    array([3., 4.])
     """
     check_metric(metric)
     check_compatible(start, end)
@@ -65,10 +92,35 @@ def geodesic(start: Tensor, end: Tensor, t: float | Tensor, metric: Metric = "ri
 
 @accepts_arrays
 def log_map(matrices: Tensor, base: Tensor) -> Tensor:
-    """Return the tangent vectors at B that point to C: B^½ log(B^-½ C B^-½) B^½.
+    r"""Return the tangent vectors at a base that point to SPD matrices.
+
+    .. math:: B^{1/2} \log(B^{-1/2} C B^{-1/2}) B^{1/2}
 
     For features whose Euclidean norm is the distance to B, whiten instead:
     ``vectorize(logm(congruence(C, invsqrtm(B))))``.
+
+    Parameters
+    ----------
+    matrices : Tensor or array, shape (..., n, n)
+        Symmetric positive definite matrices.
+    base : Tensor or array, shape (..., n, n)
+        The SPD matrices B at which the tangent spaces touch. Leading dimensions broadcast.
+
+    Returns
+    -------
+    tangents : Tensor or array, shape (..., n, n)
+        Symmetric matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), A Riemannian framework for tensor computing, section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import log_map
+    >>> log_map(np.diag([2.0, 3 * np.e]), np.diag([2.0, 3.0])).diagonal().round(6) + 0
+    array([0., 3.])
     """
     check_compatible(matrices, base)
     factor, inverse = factorize(base)
@@ -77,26 +129,77 @@ def log_map(matrices: Tensor, base: Tensor) -> Tensor:
 
 @accepts_arrays
 def exp_map(tangents: Tensor, base: Tensor) -> Tensor:
-    """Follow tangent vectors V from B, undoing `log_map`: B^½ exp(B^-½ V B^-½) B^½."""
+    r"""Follow tangent vectors from a base, undoing `log_map`.
+
+    .. math:: B^{1/2} \exp(B^{-1/2} V B^{-1/2}) B^{1/2}
+
+    Parameters
+    ----------
+    tangents : Tensor or array, shape (..., n, n)
+        The symmetric matrices V.
+    base : Tensor or array, shape (..., n, n)
+        The SPD matrices B at which the tangent spaces touch. Leading dimensions broadcast.
+
+    Returns
+    -------
+    matrices : Tensor or array, shape (..., n, n)
+        Symmetric positive definite matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), A Riemannian framework for tensor computing, section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import exp_map, log_map
+    >>> base, matrix = np.diag([2.0, 3.0]), np.array([[2.0, 1.0], [1.0, 2.0]])
+    >>> np.allclose(exp_map(log_map(matrix, base), base), matrix)
+    True
+    """
     check_compatible(tangents, base)
     factor, inverse = factorize(base)
     return congruence(expm(congruence(tangents, inverse)), factor)
 
 
-def _upper_triangle(size: int, like: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    rows, columns = torch.triu_indices(size, size, device=like.device)
-    return rows, columns, like.new_full(rows.shape, math.sqrt(2)).masked_fill_(rows == columns, 1)
+@functools.cache
+@torch.inference_mode(False)  # what is kept must serve later gradients too
+def _upper_triangle(size: int, dtype: torch.dtype, device: torch.device) -> tuple[Tensor, ...]:
+    rows, columns = torch.triu_indices(size, size, device=device)
+    weights = torch.full(rows.shape, math.sqrt(2), dtype=dtype, device=device)
+    return rows, columns, weights.masked_fill_(rows == columns, 1)
 
 
 @accepts_arrays
 def vectorize(matrices: Tensor, weighted: bool = True) -> Tensor:
-    """List the upper triangles of symmetric matrices row by row: (..., n (n + 1) / 2).
+    """List the upper triangles of symmetric matrices, row by row.
 
-    ``weighted`` multiplies off-diagonal entries by √2, which preserves the Frobenius norm.
+    Parameters
+    ----------
+    matrices : Tensor or array, shape (..., n, n)
+        Symmetric matrices.
+    weighted : bool, default=True
+        Whether entries off the diagonal are multiplied by √2, which keeps the Frobenius norm.
+
+    Returns
+    -------
+    vectors : Tensor or array, shape (..., n (n + 1) / 2)
+        One vector for each matrix.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), A Riemannian framework for tensor computing, section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import vectorize
+    >>> vectorize(np.array([[1.0, 2.0], [2.0, 3.0]])).round(3)
+    array([1.   , 2.828, 3.   ])
     """
     check_square(matrices.shape, "matrices")
     size = matrices.shape[-1]
-    rows, columns, weights = _upper_triangle(size, matrices)
+    rows, columns, weights = _upper_triangle(size, matrices.dtype, matrices.device)
     positions = (rows * size + columns).expand(*matrices.shape[:-2], -1)
     vectors = matrices.flatten(-2).gather(-1, positions)
     return vectors * weights if weighted else vectors
@@ -104,12 +207,37 @@ def vectorize(matrices: Tensor, weighted: bool = True) -> Tensor:
 
 @accepts_arrays
 def unvectorize(vectors: Tensor, weighted: bool = True) -> Tensor:
-    """Rebuild symmetric matrices (..., n, n) from the output of `vectorize`."""
+    """Rebuild symmetric matrices from the output of `vectorize`.
+
+    Parameters
+    ----------
+    vectors : Tensor or array, shape (..., n (n + 1) / 2)
+        Upper triangles, row by row.
+    weighted : bool, default=True
+        Whether entries off the diagonal are divided by √2. Use the value given to `vectorize`.
+
+    Returns
+    -------
+    matrices : Tensor or array, shape (..., n, n)
+        Symmetric matrices.
+
+    References
+    ----------
+    Pennec, Fillard and Ayache (2006), A Riemannian framework for tensor computing, section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import unvectorize
+    >>> unvectorize(np.array([1.0, 2.0, 3.0]), weighted=False)
+    array([[1., 2.],
+           [2., 3.]])
+    """
     length = vectors.shape[-1] if vectors.ndim else 0
     size = math.isqrt(2 * length)
     if length == 0 or size * (size + 1) != 2 * length:
         raise InputError(f"vectors must have length n (n + 1) / 2 for some size n, got {length}.")
-    rows, columns, weights = _upper_triangle(size, vectors)
+    rows, columns, weights = _upper_triangle(size, vectors.dtype, vectors.device)
     positions = rows.new_empty(size, size)
     positions[rows, columns] = positions[columns, rows] = torch.arange(length, device=rows.device)
     entries = vectors / weights if weighted else vectors

@@ -16,8 +16,7 @@ from neurospd.core.errors import InputError
 from neurospd.geometry.congruences import congruence
 from neurospd.geometry.distances import blocks_of, naming_the_culprit
 from neurospd.geometry.maps import factorize
-from neurospd.geometry.spectral import expm, log_differences, logm
-from neurospd.geometry.spectrum import spectrum_of
+from neurospd.geometry.spectral import expm, log_differences, logm, spectrum_of
 from neurospd.geometry.tensors import accepts_arrays, symmetrize
 from neurospd.geometry.validation import Metric, check_metric, check_square
 
@@ -35,21 +34,45 @@ def frechet_mean(
     tolerance: float | None = None,
     max_iterations: int = 100,
 ) -> Tensor:
-    """Return the matrix M that minimises Σ wᵢ d²(M, Cᵢ), over the first dimension.
+    r"""Return the Fréchet mean of SPD matrices, over the first dimension.
+
+    .. math:: M = \operatorname{argmin}_M \sum_i w_i \, d^2(M, C_i)
+
+    The gradient follows from the condition that defines M, and not from the iterations.
 
     Parameters
     ----------
-    matrices : (N, ..., n, n)
-    metric : "riemann" or "logeuclid"
-    weights : (N,), optional
+    matrices : Tensor or array, shape (N, ..., n, n)
+        Symmetric positive definite matrices.
+    metric : {"riemann", "logeuclid"}, default="riemann"
+        The affine-invariant or the log-Euclidean metric.
+    weights : Tensor or array, shape (N,), optional
         Non-negative, in any unit. Equal by default.
     tolerance : float, optional
         A bound on the affine-invariant distance from the result to the true mean: by default 1e-8
-        in float64 and 1e-4 in float32. If ``max_iterations`` do not reach it, there is a warning.
+        in float64 and 1e-4 in float32.
+    max_iterations : int, default=100
+        If so many steps do not reach the tolerance, there is a ``RuntimeWarning``.
 
     Returns
     -------
-    mean : (..., n, n)
+    mean : Tensor or array, shape (..., n, n)
+        One mean for each position in the middle dimensions.
+
+    References
+    ----------
+    Moakher (2005), A differential geometric approach to the geometric mean of symmetric
+    positive-definite matrices, section 3.
+
+    Arsigny et al. (2007), Geometric means in a novel vector space structure on symmetric
+    positive-definite matrices, for the log-Euclidean metric.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import frechet_mean
+    >>> frechet_mean(np.array([np.diag([1.0, 2.0]), np.diag([9.0, 8.0])])).diagonal().round(6)
+    array([3., 4.])
     """
     check_metric(metric)
     check_square(matrices.shape, "matrices")

@@ -36,14 +36,42 @@ _TABLE_ENTRIES = 2**22
 def nearest_neighbors(
     train: Tensor, queries: Tensor, k: int, metric: Metric = "riemann"
 ) -> tuple[Tensor, Tensor]:
-    """Find the ``k`` matrices of ``train`` (N, n, n) nearest to each of ``queries`` (Q, n, n).
+    r"""Find the SPD matrices nearest to each query.
 
-    The result is that of sorting all distances. Equal distances go to the lower index.
+    The result is that of sorting all distances, and equal distances go to the lower index. Few are
+    computed, because a cheap lower bound rules most matrices out.
+
+    .. math:: \lVert \log A - \log B \rVert_F \le \lVert \log(A^{-1/2} B A^{-1/2}) \rVert_F
+
+    Parameters
+    ----------
+    train : Tensor or array, shape (N, n, n)
+        The matrices to search among.
+    queries : Tensor or array, shape (Q, n, n)
+        The matrices whose neighbours are wanted.
+    k : int
+        The number of neighbours, from 1 to N.
+    metric : {"riemann", "logeuclid"}, default="riemann"
+        The affine-invariant or the log-Euclidean metric.
 
     Returns
     -------
-    distances : (Q, k), ascending
-    indices : (Q, k), into ``train``
+    distances : Tensor or array, shape (Q, k)
+        Ascending in each row.
+    indices : Tensor or array, shape (Q, k)
+        The positions of the neighbours in ``train``.
+
+    References
+    ----------
+    Bhatia (2007), Positive Definite Matrices, section 6.1, for the bound.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import nearest_neighbors
+    >>> train = np.array([1.0, 10.0, 100.0])[:, None, None] * np.eye(2)
+    >>> nearest_neighbors(train, 50 * np.eye(2)[None], k=2)[1]
+    array([[2, 1]])
     """
     check_metric(metric)
     check_stack(train, "train")

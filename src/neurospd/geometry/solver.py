@@ -30,19 +30,16 @@ def _suits_kernels(matrices: Tensor) -> bool:
 
 def solve_in_lanes(matrices: Tensor, with_vectors: bool) -> tuple[Tensor, Tensor | None, int]:
     """Return eigenvalues, eigenvectors in rows, and how many matrices failed, with NaN values."""
-    values = matrices.new_empty(matrices.shape[:-1])
-    rows = matrices.new_empty(matrices.shape) if with_vectors else None
-    return (
-        values,
-        rows,
-        launch("decompose", matrices.shape[:-2], matrices.shape[-1], matrices, values, rows, None),
-    )
+    shape = matrices.shape
+    values = torch.empty(shape[:-1], dtype=matrices.dtype, device="cpu")
+    rows = torch.empty(shape, dtype=matrices.dtype, device="cpu") if with_vectors else None
+    return values, rows, launch("decompose", shape[:-2], shape[-1], matrices, values, rows, None)
 
 
 def _solve(matrices: Tensor, with_vectors: bool) -> tuple[Tensor, Any]:
     values, rows, failures = solve_in_lanes(matrices, with_vectors)
     if failures:
-        require_finite(matrices)
+        require_finite(matrices := matrices.detach())
         unconverged = values[..., 0].isnan()
         values[unconverged], columns = torch.linalg.eigh(matrices[unconverged])
         if rows is not None:
@@ -54,7 +51,7 @@ def decompose(matrices: Tensor) -> tuple[Tensor, Tensor]:
     """Return ascending eigenvalues (..., n) and eigenvectors in columns (..., n, n)."""
     check_square(matrices.shape, "matrices")
     if _suits_kernels(matrices):
-        return _solve(matrices.detach(), with_vectors=True)
+        return _solve(matrices, with_vectors=True)
     require_finite(matrices)
     return torch.linalg.eigh(matrices.detach())
 
@@ -63,7 +60,7 @@ def eigenvalues(matrices: Tensor) -> Tensor:
     """Return ascending eigenvalues (..., n)."""
     check_square(matrices.shape, "matrices")
     if _suits_kernels(matrices):
-        return _solve(matrices.detach(), with_vectors=False)[0]
+        return _solve(matrices, with_vectors=False)[0]
     require_finite(matrices)
     return torch.linalg.eigvalsh(matrices.detach())
 

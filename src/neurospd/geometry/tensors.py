@@ -1,7 +1,7 @@
 """Let functions written for tensors take NumPy arrays too."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar, cast, overload
 
 import numpy as np
@@ -40,6 +40,19 @@ def _to_array(result: Any) -> Any:
     return result.numpy()[()]
 
 
+def _are_ready(arguments: Iterable[Any]) -> bool:
+    """Tell whether all arrays among ``arguments`` are tensors of one type that we compute in."""
+    dtype = None
+    for value in arguments:
+        if isinstance(value, Tensor):
+            if dtype is not None and value.dtype is not dtype:
+                return False
+            dtype = value.dtype
+        elif isinstance(value, np.ndarray | list | tuple):
+            return False
+    return dtype is torch.float32 or dtype is torch.float64
+
+
 def accepts_arrays(function: Callable[..., Result]) -> ArrayFunction[Result]:
     """Convert array arguments to tensors of one floating type, and the result back.
 
@@ -48,13 +61,14 @@ def accepts_arrays(function: Callable[..., Result]) -> ArrayFunction[Result]:
 
     @functools.wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
+        if not kwargs and _are_ready(args):
+            return function(*args)
         given = {
             key: value
             for key, value in (*enumerate(args), *kwargs.items())
             if isinstance(value, Tensor | np.ndarray | list | tuple)
         }
-        dtypes = {value.dtype if isinstance(value, Tensor) else None for value in given.values()}
-        if dtypes == {torch.float32} or dtypes == {torch.float64}:
+        if _are_ready(given.values()):
             return function(*args, **kwargs)
         tensors = {key: _to_tensor(value) for key, value in given.items()}
         native = [tensors[key] for key, value in given.items() if isinstance(value, Tensor)]

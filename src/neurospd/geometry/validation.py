@@ -68,14 +68,31 @@ def check_spd(array: ArrayLike, name: str = "X") -> np.ndarray:
 
     Parameters
     ----------
-    array : array of shape (..., n, n)
-    name : str
+    array : array-like, shape (..., n, n)
+        The matrices to check.
+    name : str, default="X"
         What the message calls the array.
+
+    Returns
+    -------
+    matrices : ndarray, shape (..., n, n)
+        The same numbers in float64, copied only if they had another type.
 
     Raises
     ------
     InputError
         Names the first matrix that is not finite, symmetric or positive definite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.geometry import check_spd
+    >>> check_spd(np.diag([1e-12, 1.0])).shape
+    (2, 2)
+    >>> check_spd([np.eye(2), np.ones((2, 2))])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+        ...
+    neurospd.geometry.validation.MatrixError: X[1] is not positive definite: ...
     """
     given = as_real_array(array, name)
     check_square(given.shape, name)

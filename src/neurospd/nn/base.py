@@ -31,27 +31,78 @@ class TangentNetwork(nn.Module, ABC):
         return network
 
     def forward(self, inputs: Any, domains: Tensor | None = None) -> Tensor:
-        """Return logits (N, classes), or without a head the output of `encode`."""
+        """Encode a batch, and classify it if there is a head.
+
+        Parameters
+        ----------
+        inputs : Tensor
+            N trials, in the form that the network takes.
+        domains : Tensor of int, shape (N,), optional
+            A code from 0 for each trial, such as its subject's. By default all are in domain 0.
+
+        Returns
+        -------
+        output : Tensor
+            Logits (N, n_classes), or without a head the output of ``encode``.
+        """
         tangents = self.encode(inputs, domains)
         return tangents if self.head is None else self.head(tangents)
 
     @abstractmethod
     def encode(self, inputs: Any, domains: Tensor | None = None) -> Tensor:
-        """Return the logarithms (N, [blocks,] m, m) of the latent SPD matrices."""
+        """Map a batch to the tangent space.
+
+        Parameters
+        ----------
+        inputs : Tensor
+            N trials, in the form that the network takes.
+        domains : Tensor of int, shape (N,), optional
+            A code from 0 for each trial, such as its subject's. By default all are in domain 0.
+
+        Returns
+        -------
+        logarithms : Tensor, shape (N, [blocks,] m, m)
+            The logarithms of the latent SPD matrices.
+        """
 
     @abstractmethod
     def refit(self, inputs: Any, domains: Tensor | None = None) -> None:
-        """Set the batch norm's statistics from all of ``inputs``. No labels are needed."""
+        """Set the batch norm's statistics from all of ``inputs``. No labels are needed.
+
+        Parameters
+        ----------
+        inputs : Tensor
+            N trials, in the form that the network takes.
+        domains : Tensor of int, shape (N,), optional
+            A code from 0 for each trial, such as its subject's. By default all are in domain 0.
+        """
 
     def save(self, path: PathLike) -> None:
-        """Write the sizes, weights and statistics to one ``.npz`` archive, without pickle."""
+        """Write the sizes, weights and statistics to one ``.npz`` archive, without pickle.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
         state = {name: value.cpu().numpy() for name, value in self.state_dict().items()}
         content = {"class": type(self).__name__, "arguments": self._arguments, "state": state}
         Codec().save(path, _KIND, _VERSION, content)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read a network that `save` wrote, onto the CPU and in evaluation mode."""
+        """Read a network that ``save`` wrote.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to read.
+
+        Returns
+        -------
+        network : torch.nn.Module
+            The network, on the CPU and in evaluation mode.
+        """
         content = Codec().load(path, _KIND, _VERSION)
         if (found := content["class"]) != cls.__name__:
             raise InputError(f"{path} holds a {found}, not a {cls.__name__}. Use {found}.load.")

@@ -17,20 +17,44 @@ def converged_mean(matrices: Tensor) -> Tensor:
 
 
 class RiemannianBatchNorm(nn.Module):
-    """Move a batch's mean B to a learnt bias G: C → G^½ B^-½ C B^-½ G^½.
+    r"""Move a batch's mean B to a learnt bias G.
+
+    .. math:: C \mapsto G^{1/2} B^{-1/2} C B^{-1/2} G^{1/2}
 
     In training, B is one Karcher step from the arithmetic mean, and carries no gradient. In
     evaluation it is the running mean, which starts at the first batch's.
 
     Parameters
     ----------
-    blocks
-        If given, inputs are (N, blocks, n, n) and each block has its own B and G. Otherwise one
-        B and one G serve all leading dimensions.
-    momentum
+    size : int
+        The size n of the matrices.
+    blocks : int, optional
+        If given, inputs are (N, blocks, n, n) and each block has its own B and G.
+        Otherwise one B and one G serve all leading dimensions.
+    momentum : float, default=0.1
         The share of the geodesic to each batch's mean that the running mean travels.
-    bias
+    bias : bool, default=True
         Whether G = exp(S) is learnt. If not, it is the identity.
+
+    Attributes
+    ----------
+    running_mean : Tensor, shape ([blocks,] n, n)
+        The B of evaluation.
+    log_bias : Parameter of shape ([blocks,] n, n), or None
+        S, of which the symmetric part counts.
+
+    References
+    ----------
+    Brooks et al. (2019), Riemannian batch normalization for SPD neural networks, NeurIPS,
+    section 3.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from neurospd.nn import RiemannianBatchNorm
+    >>> matrices = torch.tensor([1.0, 16.0]).view(2, 1, 1)  # their geometric mean is 4
+    >>> RiemannianBatchNorm(1, bias=False)(matrices).flatten()
+    tensor([0.2500, 4.0000])
     """
 
     running_mean: Tensor
@@ -50,7 +74,20 @@ class RiemannianBatchNorm(nn.Module):
         self.register_buffer("started", torch.tensor(False))
 
     def forward(self, matrices: Tensor, weight: Tensor | None = None) -> Tensor:
-        """Normalise ``matrices``, or their BiMap by ``weight`` at the cost of one congruence."""
+        """Normalise a batch. In training this also moves the running mean.
+
+        Parameters
+        ----------
+        matrices : Tensor, shape (N, [blocks,] n, n)
+            Symmetric positive definite matrices.
+        weight : Tensor, optional
+            The weight of a `BiMap` to apply first, which then costs no congruence of its own.
+
+        Returns
+        -------
+        normalised : Tensor, shape (N, [blocks,] n, n)
+            Matrices whose mean is close to G.
+        """
         if weight is None:
             require_batch(matrices, self.size, self.blocks)
         mean = self._track(matrices, weight) if self.training else self.running_mean
@@ -61,7 +98,13 @@ class RiemannianBatchNorm(nn.Module):
 
     @torch.no_grad()
     def refit(self, matrices: Tensor) -> None:
-        """Set the running mean to the Fréchet mean of ``matrices``."""
+        """Set the running mean to the Fréchet mean of ``matrices``.
+
+        Parameters
+        ----------
+        matrices : Tensor, shape (N, [blocks,] n, n)
+            Symmetric positive definite matrices.
+        """
         require_batch(matrices, self.size, self.blocks)
         self.running_mean.copy_(converged_mean(self._samples(matrices)))
         self.started.fill_(True)

@@ -59,17 +59,39 @@ def _on_stiefel(weight: Tensor) -> nn.Parameter:
 
 
 class BiMap(nn.Module):
-    """The congruence C → Wᵀ C W, with W orthonormal at the start.
+    r"""The congruence by a learnt weight, which is the linear layer of SPD networks.
 
-    A rectangular W that grew C would make it singular. To grow, C is padded with an identity
-    block and W is square, as in Tensor-CSPNet; the result then depends on the unit of C.
+    .. math:: C \mapsto W^\top C W
+
+    W starts with orthonormal columns. A rectangular W that grew C would make it singular. To grow,
+    C is padded with an identity block and W is square, as in Tensor-CSPNet; the result then
+    depends on the unit of C.
 
     Parameters
     ----------
-    blocks
+    in_size, out_size : int
+        The sizes n and m of the matrices before and after.
+    blocks : int, optional
         If given, inputs are (N, blocks, n, n) and each block has its own W.
-    stiefel
+    stiefel : bool, default=True
         Whether `riemannian_adam` keeps the columns of W orthonormal.
+
+    Attributes
+    ----------
+    weight : Parameter, shape ([blocks,] max(n, m), m)
+        W.
+
+    References
+    ----------
+    Huang and Van Gool (2017), A Riemannian network for SPD matrix learning, AAAI, section 3.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from neurospd.nn import BiMap
+    >>> output = BiMap(5, 3)(torch.eye(5)[None])
+    >>> torch.allclose(output, torch.eye(3), atol=1e-5)
+    True
     """
 
     def __init__(
@@ -83,6 +105,18 @@ class BiMap(nn.Module):
         self.weight = _on_stiefel(weight) if stiefel else nn.Parameter(weight)
 
     def forward(self, matrices: Tensor) -> Tensor:
+        """Transform a batch.
+
+        Parameters
+        ----------
+        matrices : Tensor, shape (N, [blocks,] n, n)
+            Symmetric positive definite matrices.
+
+        Returns
+        -------
+        transformed : Tensor, shape (N, [blocks,] m, m)
+            Wᵀ C W.
+        """
         require_batch(matrices, self.in_size, self.blocks)
         return bimap(matrices, self.weight)
 
@@ -91,7 +125,28 @@ class BiMap(nn.Module):
 
 
 class ReEig(nn.Module):
-    """Raise eigenvalues to ``floor``, which is in the unit of the matrices: U max(Λ, floor) Uᵀ."""
+    r"""Raise eigenvalues to a floor, which is the non-linearity of SPD networks.
+
+    .. math:: C \mapsto U \max(\Lambda, \varepsilon) U^\top
+
+    In training, a floor above every trace of a batch is an error, since it would erase the batch.
+
+    Parameters
+    ----------
+    floor : float, default=1e-4
+        The least eigenvalue ε, in the unit of the matrices.
+
+    References
+    ----------
+    Huang and Van Gool (2017), A Riemannian network for SPD matrix learning, AAAI, section 3.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from neurospd.nn import ReEig
+    >>> ReEig(floor=0.5)(torch.diag(torch.tensor([0.1, 2.0]))).diagonal()
+    tensor([0.5000, 2.0000])
+    """
 
     def __init__(self, floor: float = 1e-4) -> None:
         super().__init__()
@@ -100,6 +155,18 @@ class ReEig(nn.Module):
         self.floor = floor
 
     def forward(self, matrices: Tensor) -> Tensor:
+        """Rectify a batch.
+
+        Parameters
+        ----------
+        matrices : Tensor, shape (..., n, n)
+            Symmetric matrices.
+
+        Returns
+        -------
+        rectified : Tensor, shape (..., n, n)
+            The input itself, if no eigenvalue is below the floor.
+        """
         return matrices if self._idle(matrices.detach()) else rectify(matrices, self.floor)
 
     def _idle(self, matrices: Tensor) -> bool:
@@ -121,9 +188,26 @@ class ReEig(nn.Module):
 
 
 class LogEig(nn.Module):
-    """Map to the tangent space at the identity: U log(Λ) Uᵀ.
+    r"""Map SPD matrices to the tangent space at the identity.
 
-    With a ``floor`` it is ReEig and LogEig together, from one decomposition.
+    .. math:: C \mapsto U \log(\Lambda) U^\top
+
+    Parameters
+    ----------
+    floor : float, optional
+        If given, the layer is `ReEig` with this floor and then the logarithm, from one
+        decomposition.
+
+    References
+    ----------
+    Huang and Van Gool (2017), A Riemannian network for SPD matrix learning, AAAI, section 3.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from neurospd.nn import LogEig
+    >>> LogEig(floor=1.0)(torch.diag(torch.tensor([0.1, torch.e]))).diagonal().round(decimals=3)
+    tensor([0., 1.])
     """
 
     def __init__(self, floor: float | None = None) -> None:
@@ -131,6 +215,18 @@ class LogEig(nn.Module):
         self.floor = floor
 
     def forward(self, matrices: Tensor) -> Tensor:
+        """Take the logarithms of a batch.
+
+        Parameters
+        ----------
+        matrices : Tensor, shape (..., n, n)
+            Symmetric matrices, positive definite unless there is a floor.
+
+        Returns
+        -------
+        logarithms : Tensor, shape (..., n, n)
+            Symmetric matrices.
+        """
         return logm(matrices) if self.floor is None else rectified_logm(matrices, self.floor)
 
     def extra_repr(self) -> str:

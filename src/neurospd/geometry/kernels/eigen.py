@@ -2,7 +2,12 @@
 
 import math
 
-from neurospd.geometry.kernels.householder import multiply_reflections, tridiagonalize
+from neurospd.geometry.kernels.householder import (
+    multiply_reflections,
+    multiply_reflections_alone,
+    tridiagonalize,
+    tridiagonalize_alone,
+)
 from neurospd.geometry.kernels.implicit_qr import diagonalize
 from neurospd.geometry.kernels.lanes import (
     Lanes,
@@ -21,6 +26,7 @@ from neurospd.geometry.kernels.pointers import (
     is_null,
     lane_count,
     numbers,
+    one_lane,
     view_like,
 )
 
@@ -37,12 +43,21 @@ def decompose(
     """
     e, tau = scratch, advance(scratch, n)
     spare, d = advance(tau, n), advance(tau, 2 * n)
-    d[n] = zeros_like(scratch[0])
     row_length = 0 if is_null(rows) and is_null(packed) else n
     failures = 0
     for first in range(start, stop, lane_count(scratch)):
         used = min(lane_count(scratch), stop - first)
         a = advance(d, n + 1) if is_null(packed) else view_like(advance(packed, first * n * n), d)
+        if 4 * used <= lane_count(scratch):
+            if not is_null(packed):
+                for entry in range(n * n):
+                    a[entry] = zeros_like(scratch[0])
+            for index in range(first, stop):
+                failures += _decompose_alone(
+                    index, count, n, scratch, matrices, values, rows, packed
+                )
+            break
+        d[n] = zeros_like(scratch[0])
         load(matrices, first, used, count, n * n, a)
         unit, finite = _normalize(a, n)
         tridiagonalize(a, n, d, e, tau, spare)
@@ -60,6 +75,53 @@ def decompose(
         else:
             store_columns(d, used, n, count, advance(values, first))
     return failures
+
+
+@compiled
+def _decompose_alone(
+    index: int, count: int, n: int, scratch: Pointer,
+    matrices: Pointer, values: Pointer, rows: Pointer, packed: Pointer,
+) -> bool:  # fmt: skip
+    """Decompose one matrix to the same bits, with its rows spread over the lanes.
+
+    This is faster where too few matrices are left to fill the lanes. Returns whether it failed.
+    """
+    width = lane_count(scratch)
+    length = (n + width - 1) // width
+    a, q, stride = scratch, advance(scratch, n * length), length * width
+    w = advance(q, n * length)
+    e = one_lane(advance(w, 2 * length))
+    tau, ranks, d = advance(e, n), advance(e, 2 * n), advance(e, 3 * n)
+    d[n] = zeros_like(e[0])
+    scaled = one_lane(q)
+    for entry in range(n * n):
+        numbers(q)[entry] = matrices[index * n * n + entry]
+    unit, finite = _normalize(scaled, n)
+    for i in range(n):
+        a[(i + 1) * length - 1] = zeros_like(a[0])
+    for i in range(n):
+        for j in range(i, n):
+            one_lane(a)[i * stride + j] = one_lane(a)[j * stride + i] = scaled[i * n + j]
+    tridiagonalize_alone(a, n, length, d, e, tau, w)
+    with_vectors = not (is_null(rows) and is_null(packed))
+    if with_vectors:
+        multiply_reflections_alone(a, n, length, tau, q)
+    solved = finite & diagonalize(d, e, n, a, length if with_vectors else 0)
+    _rank(d, n, ranks)
+    for k in range(n):
+        d[k] = where(solved, d[k] / _headroom(unit) * unit, math.nan)
+        place = index * n + int(numbers(ranks)[k])
+        vector = numbers(advance(a, k * length))
+        if is_null(packed):
+            values[place] = numbers(d)[k]
+            for j in range(n if with_vectors else 0):
+                rows[place * n + j] = vector[j]
+        else:
+            values[k * count + index] = numbers(d)[k]
+            lane = advance(packed, (index - index % width) * n * n + index % width)
+            for j in range(n):
+                lane[(k * n + j) * width] = vector[j]
+    return math.isnan(numbers(d)[0])
 
 
 @compiled

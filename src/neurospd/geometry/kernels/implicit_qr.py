@@ -14,6 +14,7 @@ from neurospd.geometry.kernels.lanes import (
     greatest,
     sqrt,
     where,
+    widen,
     zeros_like,
 )
 from neurospd.geometry.kernels.pointers import (
@@ -79,6 +80,7 @@ def _sweep(
     zero = zeros_like(shift)
     sine, cosine, pivot, moved = zero, zero + 1, zero, zero
     for k in range(first, last + 1):
+        last_sine, last_cosine = widen(sine, rows), widen(cosine, rows)
         starts = start == k
         pivot = where(starts, d[k] - shift, pivot)
         bulge, coupling = where(starts, e[k], sine * e[k]), cosine * e[k]
@@ -93,9 +95,10 @@ def _sweep(
         moved = sine * mixed
         d[k] = diagonal + moved
         pivot = fma(cosine, mixed, -coupling)
-        if k < last:
-            upper, lower = advance(rows, k * row_length), advance(rows, (k + 1) * row_length)
+        # The rows turn one step late, which gives the processor work while the root is taken.
+        if k > first:
+            upper, lower = advance(rows, (k - 1) * row_length), advance(rows, k * row_length)
             for j in range(row_length):
                 x, y = upper[j], lower[j]
-                upper[j] = fma(cosine, x, sine * y)
-                lower[j] = fma(cosine, y, -(sine * x))
+                upper[j] = fma(last_cosine, x, last_sine * y)
+                lower[j] = fma(last_cosine, y, -(last_sine * x))

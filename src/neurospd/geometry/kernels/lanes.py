@@ -106,6 +106,13 @@ def _keep_exponent(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.and_(builder.bitcast(x, bits), exponent), x.type)
 
 
+def _read_exponent(builder: Any, x: Any) -> Any:
+    limits = _limits(x.type)
+    bits, small = (ir.VectorType(ir.IntType(n), x.type.count) for n in (limits.bits, 32))
+    biased = builder.trunc(builder.lshr(builder.bitcast(x, bits), bits(limits.nmant)), small)
+    return builder.sitofp(builder.sub(biased, small(limits.maxexp - 1)), x.type)
+
+
 _lanewise(ir.IRBuilder.fadd, operator.add)
 _lanewise(ir.IRBuilder.fsub, operator.sub)
 _lanewise(ir.IRBuilder.fmul, operator.mul)
@@ -123,6 +130,7 @@ copysign = _lanewise(_llvm("copysign"))
 fma = _lanewise(_llvm("fmuladd"))  # a b + c
 where = _lanewise(ir.IRBuilder.select)
 power_of_two = _lanewise(_keep_exponent)  # the greatest that does not exceed |x|
+binary_exponent = _lanewise(_read_exponent)  # the whole part of log₂ x, for x > 0
 zeros_like = _lanewise(lambda builder, x: x.type(0.0))
 epsilon = _lanewise(lambda builder, x: x.type(float(_limits(x.type).eps)))
 smallest_normal = _lanewise(lambda builder, x: x.type(float(_limits(x.type).smallest_normal)))
@@ -133,3 +141,17 @@ def greatest(typing: Any, lanes: LanesType) -> Any:
     """Return the greatest of the lanes as a number."""
     emit = _llvm("vector.reduce.fmax", reduces=True)
     return lanes.scalar(lanes), lambda context, builder, signature, values: emit(builder, *values)
+
+
+@intrinsic
+def widen(typing: Any, lanes: LanesType, pointer: Any) -> Any:
+    """Repeat a single lane to the width that ``pointer`` points to. Wider lanes stay the same."""
+    width = pointer.dtype.width
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if lanes.width == width:
+            return values[0]
+        first = ir.VectorType(ir.IntType(32), width)(None)
+        return builder.shuffle_vector(values[0], values[0], first)
+
+    return pointer.dtype(lanes, pointer), emit

@@ -45,25 +45,52 @@ def _kernel(name: str, dtype: torch.dtype, n_arguments: int) -> Callable[..., in
         return prototype(load_function(f"{name}-{precision}", compile_it))
 
 
-def launch(name: str, batch: Sequence[int], n: int, *arguments: Tensor | int | None) -> int:
+class _Scratch(threading.local):
+    """Each thread's working memory, which lasts from one call to the next."""
+
+    size = 0
+
+    def address(self, size: int) -> int:
+        if size > self.size:
+            self.memory, self.size = torch.zeros(size, dtype=torch.uint8, device="cpu"), size
+            self.start = self.memory.data_ptr()
+        return self.start
+
+
+_scratch = _Scratch()
+
+
+def launch(
+    name: str, batch: Sequence[int], n: int, *arguments: Tensor | int | None, scratch: int = 0
+) -> int:
     """Run a kernel over a ``batch`` of matrices of size ``n`` at most, and count its failures.
 
     A kernel takes (start, stop, count, n, scratch, *arguments), and treats the matrices from
     ``start`` to ``stop``. It sees bare memory: the caller answers for the shapes, and for outputs
-    being contiguous.
+    being contiguous. It gets 4 (n + 1) n lanes to work in, or ``scratch`` if that is more.
     """
-    held = [x.resolve_neg().contiguous() if isinstance(x, Tensor) else x for x in arguments]
-    words = [x.data_ptr() if isinstance(x, Tensor) else x or 0 for x in held]
-    (dtype,) = {x.dtype for x in held if isinstance(x, Tensor)}
-    kernel, count, width = _kernel(name, dtype, 5 + len(words)), math.prod(batch), lane_count(dtype)
+    held, words, dtype = [], [], None
+    for argument in arguments:
+        if isinstance(argument, Tensor):
+            held.append(tensor := argument.resolve_neg().contiguous())
+            words.append(tensor.data_ptr())
+            if tensor.dtype is not dtype and tensor.dtype is not torch.int64:
+                if dtype is not None:
+                    raise TypeError(f"The kernel {name} got both {dtype} and {tensor.dtype}.")
+                dtype = tensor.dtype
+        else:
+            words.append(argument or 0)
+    assert dtype is not None
+    kernel, count = _kernel(name, dtype, 5 + len(words)), math.prod(batch)
+    size = max(4 * (n + 1) * n, scratch) * _REGISTER_BYTES
+    threads = count * n * n // _ENTRIES_PER_THREAD
+    if threads < 2 or (threads := min(threads, torch.get_num_threads())) < 2:
+        return kernel(0, count, count, n, _scratch.address(size), *words)
 
     def run(start: int, stop: int) -> int:
-        scratch = torch.empty(4 * (n + 1) * n * width, dtype=dtype, device="cpu")
-        return kernel(start, stop, count, n, scratch.data_ptr(), *words)
+        return kernel(start, stop, count, n, _scratch.address(size), *words)
 
-    threads = min(torch.get_num_threads(), count * n * n // _ENTRIES_PER_THREAD)
-    if threads < 2:
-        return run(0, count)
+    width = lane_count(dtype)
     starts = range(0, count, math.ceil(count / threads / width) * width)
     with ThreadPoolExecutor(threads) as pool:
         return sum(pool.map(run, starts, [*starts[1:], count]))

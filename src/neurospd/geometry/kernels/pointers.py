@@ -1,21 +1,33 @@
 """Pointer operations for compiled code. ``pointer[i]`` reads and writes, without bounds checks."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from neurospd.geometry.kernels.lanes import intrinsic
+from neurospd.geometry.kernels.lanes import LanesType, intrinsic
 
 # To numbers or to lanes.
 Pointer = Any
+Indices = Annotated[Any, "to 64-bit integers"]
 
 
 @intrinsic
 def numbers(typing: Any, pointer: Any) -> Any:
     """View a pointer to lanes as one to numbers: lane l of entry i stands at i * width + l."""
     result = types.CPointer(pointer.dtype.scalar)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(result))
+
+    return result(pointer), emit
+
+
+@intrinsic
+def one_lane(typing: Any, pointer: Any) -> Any:
+    """View a pointer to lanes as one to lanes of width 1, which the same code can work on."""
+    result = types.CPointer(LanesType(pointer.dtype.scalar, 1))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(result))
@@ -48,6 +60,28 @@ def read_alone(typing: Any, pointer: Any, index: Any) -> Any:
         return builder.load_atomic(address, "unordered", pointer.dtype.bitwidth // 8)
 
     return pointer.dtype(pointer, types.intp), emit
+
+
+@intrinsic
+def read_lanes(typing: Any, pointer: Any, index: Any, lanes: Any) -> Any:
+    """Return as many numbers from ``pointer[index]`` on as ``lanes`` is wide, aligned or not."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), values[2].type)
+        return builder.load(address, align=pointer.dtype.bitwidth // 8)
+
+    return lanes.dtype(pointer, types.intp, lanes), emit
+
+
+@intrinsic
+def write_lanes(typing: Any, pointer: Any, index: Any, value: Any) -> Any:
+    """Undo `read_lanes`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), values[2].type.as_pointer())
+        builder.store(values[2], address, align=pointer.dtype.bitwidth // 8)
+
+    return types.void(pointer, types.intp, value), emit
 
 
 @intrinsic

@@ -5,15 +5,22 @@
 only the symmetric part counts.
 """
 
+import math
+
 from neurospd.geometry.kernels.lanes import (
+    Lanes,
+    binary_exponent,
     compiled,
     fma,
+    power_of_two,
+    where,
     zeros_like,
 )
 from neurospd.geometry.kernels.layout import load, load_columns, store
 from neurospd.geometry.kernels.pointers import (
     Pointer,
     advance,
+    is_null,
     lane_count,
     view_like,
 )
@@ -40,16 +47,29 @@ def compose(
 
 def pull_back(
     start: int, stop: int, count: int, n: int, scratch: Pointer,
-    packed: Pointer, gradients: Pointer, slopes: Pointer, out: Pointer,
+    packed: Pointer, gradients: Pointer, slopes: Pointer, values: Pointer, floors: Pointer,
+    out: Pointer,
 ) -> int:  # fmt: skip
-    """Write U (K ∘ Uᵀ G U) Uᵀ. ``slopes`` (n (n + 1) / 2, count) is K's upper triangle by rows."""
+    """Write U (K ∘ Uᵀ G U) Uᵀ. ``slopes`` (n (n + 1) / 2, count) is K's upper triangle by rows.
+
+    If it is null, K is that of log max(λ, floor), from ``values`` (n, count) and ``floors``
+    (count), which may be null too.
+    """
     u, middle, half = _divide(scratch, n)
     for first in range(start, stop, lane_count(scratch)):
         used = min(lane_count(scratch), stop - first)
         rows = view_like(advance(packed, first * n * n), scratch)
         _load_symmetric(gradients, first, used, count, n, middle)
         _sandwich(rows, n, n, middle, half)
-        load_columns(advance(slopes, first), used, n * (n + 1) // 2, count, half)
+        if is_null(slopes):
+            load_columns(advance(values, first), used, n, count, u)
+            floor = zeros_like(u[0])
+            if not is_null(floors):
+                load_columns(advance(floors, first), used, 1, count, half)
+                floor = half[0]
+            _log_slopes(u, n, floor, half)
+        else:
+            load_columns(advance(slopes, first), used, n * (n + 1) // 2, count, half)
         pair = 0
         for i in range(n):
             for j in range(i, n):
@@ -95,6 +115,35 @@ def weight_gradient(
         _multiply(square, m, half, n, m, result, False)
         store(result, first, used, m * n, out)
     return 0
+
+
+@compiled
+def _log_slopes(values: Pointer, n: int, floor: Lanes, slopes: Pointer) -> None:
+    """Write the divided differences of log max(λ, floor), free of cancellation.
+
+    With high / low = 2ᵉ (1 + z) / (1 - z) and |z| < 0.172, the difference of the logarithms is
+    e log 2 + 2 atanh z, and eleven terms of the series of atanh reach double precision.
+    """
+    pair = 0
+    for i in range(n):
+        for j in range(i, n):
+            ascending = values[i] < values[j]
+            least, high = (
+                where(ascending, values[i], values[j]),
+                where(ascending, values[j], values[i]),
+            )
+            low = where(least < floor, floor, least)
+            ratio = high / low * math.sqrt(2.0)
+            exponent, near = binary_exponent(ratio), low * power_of_two(ratio)
+            inverse = 1 / (high + near)
+            z = (high - near) * inverse
+            series = zeros_like(z)
+            for term in range(21, 0, -2):
+                series = fma(series, z * z, 2 / term)
+            slope = fma(exponent, math.log(2.0), z * series) / (high - least)
+            close = (exponent == 0) & (low == least)
+            slopes[pair] = where(high > floor, where(close, series * inverse, slope), 0)
+            pair += 1
 
 
 @compiled
