@@ -1,5 +1,6 @@
 """What every stage needs: its params, and errors without a traceback."""
 
+import gc
 import logging
 import sys
 from collections.abc import Callable
@@ -36,5 +37,8 @@ def run(main: Callable[..., None]) -> None:
     logging.basicConfig(format="%(message)s")
     for name in ("neurospd", "stages", "__main__"):
         logging.getLogger(name).setLevel(logging.INFO)
+    # The libraries' objects live until the end, so neither workers nor the exit need to trace them.
+    gc.freeze()
     with plain_errors():
         main(*sys.argv[1:])
+    gc.freeze()

@@ -43,7 +43,9 @@ def originals(tmp_path, monkeypatch):
     folder, checksums = tmp_path / "originals", {}
     folder.mkdir()
     for number, name in enumerate(bci_iv_2a.CHECKSUMS, 1):
-        matrices = np.stack([np.diag(np.arange(22) + number * trial) for trial in range(1, 9)], -1)
+        matrices = np.stack(
+            [np.diag(np.arange(22) + 10 * number + trial) for trial in range(1, 9)], -1
+        )
         columns = {"Label": [1, 1, 2, 2, 3, 3, 4, 4], "testIdx": [0, 1] * 4}
         savemat(folder / name, {"P": matrices.astype(float), **columns}, oned_as="column")
         checksums[name] = sha256(folder / name)
@@ -55,7 +57,7 @@ def originals(tmp_path, monkeypatch):
     ("name", "before", "after", "message"),
     [
         ("mien", "", "", "no replication 'mien'. Did you mean 'mine'"),
-        ("mine", "cost:", "cots:", "cots is not a parameter. Did you mean 'cost'"),
+        ("mine", "cost:", "costs:", "costs is not a parameter. Did you mean 'cost'"),
         ("mine", "epochs.bands", "epochs.bads", r"(?s)mine\.yaml.*Did you mean 'bands'"),
         ("mine", "congruence.epochs.b", "congruence.epoch.b", "Did you mean 'epochs'"),
         ("mine", "t: congruence", "t: congruent", "Did you mean 'congruence'"),
@@ -96,7 +98,7 @@ def test_the_download_is_converted_to_the_first_session(root, originals, monkeyp
     trials = extract_trials(load_manifest(folder / "recordings.csv"))
     third = trials.select(trials.subjects == "03")
     assert third.labels.tolist() == ["left_hand", "right_hand", "feet", "tongue"]
-    assert third.data[:, 0, 0].tolist() == [3, 9, 15, 21]
+    assert third.data[:, 0, 0].tolist() == [31, 33, 35, 37]
 
 
 def test_a_local_original_with_a_wrong_checksum_is_refused(root, originals, monkeypatch):

@@ -1,8 +1,8 @@
 """Intervals and paired tests on plain arrays. All tests are two-sided."""
 
 import numpy as np
+import scipy  # loads scipy.stats, which is slow, only when a stage computes a test
 from numpy.typing import ArrayLike
-from scipy import stats
 
 RESAMPLES = 9_999
 # Up to 2¹⁵ sign patterns are enumerated; beyond that RESAMPLES of them are drawn.
@@ -17,7 +17,7 @@ def bootstrap_interval(values: ArrayLike) -> tuple[float, float]:
     if len(values) < 2 or not np.isfinite(values).all():
         return np.nan, np.nan
     random = np.random.default_rng(_SEED)
-    result = stats.bootstrap(
+    result = scipy.stats.bootstrap(
         (values,), np.mean, n_resamples=RESAMPLES, method="percentile", rng=random
     )
     return float(result.confidence_interval.low), float(result.confidence_interval.high)
@@ -62,13 +62,15 @@ def wilcoxon_test(differences: ArrayLike) -> tuple[float, float]:
     if not differences.any():
         return 0.0, 1.0
     moved = differences[differences != 0]
-    ranks = stats.rankdata(np.abs(moved))
+    ranks = scipy.stats.rankdata(np.abs(moved))
     if len(moved) < 2 or len(differences) > _MOST_RANKS_ENUMERATED:
-        result = stats.wilcoxon(differences)
+        result = scipy.stats.wilcoxon(differences)
         return float(result.statistic), float(result.pvalue)
     # What SciPy's wilcoxon does with ties, without ranking each sign pattern again.
     signed = (np.copysign(ranks, moved),)
-    result = stats.permutation_test(signed, np.sum, permutation_type="samples", vectorized=True)
+    result = scipy.stats.permutation_test(
+        signed, np.sum, permutation_type="samples", vectorized=True
+    )
     return float(ranks.sum() - abs(result.statistic)) / 2, float(result.pvalue)
 
 

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import stdtrit
 
 LEVEL = 0.05
 
@@ -39,7 +39,8 @@ class Effect:
         mean = float(sample.mean()) if len(sample) else np.nan
         half = np.inf
         if len(sample) > 1:
-            half = float(stats.t.ppf(1 - LEVEL / 2, len(sample) - 1) * stats.sem(sample))
+            error = sample.std(ddof=1) / np.sqrt(len(sample))
+            half = float(stdtrit(len(sample) - 1, 1 - LEVEL / 2) * error)
         return cls(mean, mean - half, mean + half, None if p is None else float(p), unit, digits)
 
     def __str__(self) -> str:
