@@ -25,10 +25,11 @@ stages:
       stages/common.py, stages/congruence/acquire.py, stages/congruence/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py]
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py]
     params: [budget, seed, source, congruence.dataset, congruence.simulation]
     outs:
       - data/congruence/acquire: {cache: false}
@@ -555,10 +556,11 @@ stages:
       data/params.checked,
       stages/common.py, stages/eegfmri/acquire.py, stages/eegfmri/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/conversion.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/simulated/eegfmri.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
+      src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegfmri.py,
       src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/studies/eegfmri/acquisition.py]
     params: [
@@ -575,10 +577,11 @@ stages:
       data/geocca/eegfmri/acquire,
       stages/common.py, stages/eegfmri/fmriprep.py, stages/eegfmri/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py]
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py]
     params: [geocca.eegfmri.fmriprep]
     outs:
       - data/geocca/eegfmri/fmriprep: {cache: false}
@@ -590,8 +593,9 @@ stages:
       data/geocca/eegfmri/acquire,
       stages/common.py, stages/eegfmri/clean.py, stages/eegfmri/paths.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/evaluation/folds, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py, src/neurospd/evaluation/folds,
+      src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
       src/neurospd/studies/eegfmri/clean_run.py, src/neurospd/studies/eegfmri/quality.py,
       src/neurospd/studies/eegfmri/run_files.py]
@@ -605,8 +609,9 @@ stages:
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/fmriprep,
       stages/common.py, stages/eegfmri/extract.py, stages/eegfmri/paths.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/evaluation/folds, src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py, src/neurospd/evaluation/folds,
+      src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
       src/neurospd/studies/eegfmri/extract_run.py, src/neurospd/studies/eegfmri/run_files.py]
     params: [geocca.eegfmri.fmri]
     outs: [data/geocca/eegfmri/extract]
@@ -618,7 +623,8 @@ stages:
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/clean, data/geocca/eegfmri/extract,
       stages/common.py, stages/eegfmri/pair.py, stages/eegfmri/paths.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/geocca/objective_settings.py,
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/clock.py,
@@ -635,7 +641,8 @@ stages:
       stages/common.py, stages/eegfmri/baselines.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
       stages/folds.py,
       src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
       src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py,
@@ -660,7 +667,8 @@ stages:
       stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
       stages/folds.py,
       src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
       src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py,
@@ -684,8 +692,9 @@ stages:
       data/geocca/eegfmri/pair, data/geocca/eegfmri/baselines, data/geocca/eegfmri/deepgeocca,
       stages/common.py, stages/eegfmri/paths.py, stages/eegfmri/statistics.py, stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
       src/neurospd/studies/eegfmri/comparisons.py, src/neurospd/studies/eegfmri/names.py]
     params: [geocca.eegfmri.outliers, geocca.protocol]
     outs:
@@ -700,8 +709,9 @@ stages:
       stages/common.py, stages/eegfmri/context.py, stages/eegfmri/paths.py, stages/eegfmri/tables.py,
       stages/findings.py, stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py,
       src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
       src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
       src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
@@ -728,8 +738,9 @@ stages:
       stages/common.py, stages/eegfmri/context.py, stages/eegfmri/figures.py, stages/eegfmri/paths.py,
       stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
       src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
       src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/names.py]
     params: [budget, geocca.protocol]
@@ -744,10 +755,11 @@ stages:
       stages/common.py, stages/rvae/acquire.py, stages/rvae/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py]
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py]
     params: [budget, seed, source, rvae.appendix_dataset, rvae.dataset, rvae.simulation]
     outs:
       - data/rvae/acquire: {cache: false}
@@ -919,10 +931,10 @@ stages:
       stages/common.py, stages/fmca/acquire.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning/settings.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/requirements.py,

@@ -8,7 +8,7 @@ import pytest
 from neurospd.core.errors import InputError
 from neurospd.datasets import inspect_dataset
 from neurospd.datasets.files import limits, tables
-from neurospd.datasets.files.events import with_events
+from neurospd.datasets.files.events import EventTable, with_events
 from neurospd.datasets.files.manifest import read_manifest
 from neurospd.datasets.recordings import Recording
 
@@ -86,7 +86,7 @@ def read_events(tmp_path, text, kind="continuous"):
     data = np.zeros((1, 200_000) if kind == "continuous" else (2, 1, 10))
     recording = Recording("run.edf", kind, data, ("Cz",), ("Cz",), 100.0, "V", np.array([]))
     (tmp_path / "events.txt").write_text(text, encoding="utf-8")
-    return with_events(recording, tmp_path / "events.txt")
+    return with_events(recording, EventTable.read(tmp_path / "events.txt"))
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
 """Match channel names as people write them: ``Fc5.`` is ``FC5``."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from neurospd.core.errors import InputError, suggest
 
+# A channel of this many times the median amplitude sets the target of any shrinkage by itself.
+LOUD = 20.0
 _BAND_SUFFIX = re.compile(r" [\d.]+-[\d.]+Hz$")
 
 
@@ -23,6 +26,11 @@ def name_in_band(name: str, band: tuple[float, float]) -> str:
     return f"{name} {band[0]:g}-{band[1]:g}Hz"
 
 
+def band_of(name: str) -> str:
+    """Return what `name_in_band` added to a name, or nothing."""
+    return match[0] if (match := _BAND_SUFFIX.search(name)) else ""
+
+
 def match_channels(wanted: Sequence[str], available: Sequence[str], where: str) -> list[int]:
     """Return the positions of ``wanted`` in ``available``, ignoring case and padding.
 
@@ -31,7 +39,7 @@ def match_channels(wanted: Sequence[str], available: Sequence[str], where: str) 
     """
     keys = [channel_key(name) for name in wanted]
     if len(set(keys)) < len(keys):
-        repeated = next(name for name in wanted if keys.count(channel_key(name)) > 1)
+        repeated = wanted[keys.index(Counter(keys).most_common(1)[0][0])]
         raise InputError(f"The channel {repeated!r} is asked for twice. List each channel once.")
     exact = {channel_key(name): [index] for index, name in enumerate(available)}
     in_bands: dict[str, list[int]] = {}

@@ -1,18 +1,22 @@
 """A user's own files as a source of recordings."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from neurospd.core.errors import InputError
 from neurospd.core.hashing import fingerprint
+from neurospd.datasets.channels import channel_key
 from neurospd.datasets.checks.inspection import inspect_dataset
-from neurospd.datasets.checks.rules import all_channels, has_known_unit
+from neurospd.datasets.checks.rules import choose_channels, has_known_unit
+from neurospd.datasets.checks.survey import Survey
 from neurospd.datasets.files.entries import read_entry
 from neurospd.datasets.files.manifest import Entry
 from neurospd.datasets.recordings import UNKNOWN_UNIT, Recording
+from neurospd.datasets.settings import ReadingSettings
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +27,27 @@ class Modality:
 
     channels: Sequence[str]
     known_unit: bool
+    unused: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, surveys: Sequence[Survey]) -> Self:
+        channels, unused = choose_channels(surveys)
+        return cls(channels, has_known_unit(surveys), unused)
+
+    def apply(self, recording: Recording) -> Recording:
+        """Give a recording the default channels of all."""
+        reasons = {channel_key(name): why for name, why in self.unused.items()}
+        unused = {
+            n: reasons[channel_key(n)] for n in recording.channels if channel_key(n) in reasons
+        }
+        return replace(recording.leaving_out(unused), default_channels=tuple(self.channels))
+
+    def convert(self, recording: Recording) -> Recording:
+        """Give a recording the default channels and the unit of all."""
+        recording = self.apply(recording)
+        return (
+            recording.in_microvolts() if self.known_unit else replace(recording, unit=UNKNOWN_UNIT)
+        )
 
 
 @dataclass(frozen=True)
@@ -37,11 +62,12 @@ class Collection:
     modalities: Sequence[Modality]
     fingerprint: str
     files: Sequence[str]
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def scan(cls, path: str | Path) -> Self:
+    def scan(cls, path: str | Path, reading: Mapping[str, Any]) -> Self:
         """Read every file once, and raise all problems that no setting avoids."""
-        found = inspect_dataset(path)
+        found = inspect_dataset(path, **reading)
         if found.fatal:
             raise InputError(
                 f"{found.listing.name} cannot be used:\n  - " + "\n  - ".join(found.problems)
@@ -54,13 +80,10 @@ class Collection:
         return cls(
             name=found.listing.name,
             entries=entries,
-            modalities=[
-                Modality(all_channels(modality), has_known_unit(modality))
-                for modality in (found.surveys, found.paired)
-                if modality
-            ],
+            modalities=[Modality.of(each) for each in (found.surveys, found.paired) if each],
             fingerprint=fingerprint([survey.identity for survey in surveys]),
             files=list(dict.fromkeys([*map(str, files), *tables])),
+            reading=dict(reading),
         )
 
     @classmethod
@@ -68,26 +91,27 @@ class Collection:
         """Undo ``dataclasses.asdict``."""
         entries = [Entry(**entry) for entry in state["entries"]]
         modalities = [Modality(**modality) for modality in state["modalities"]]
-        return cls(state["name"], entries, modalities, state["fingerprint"], state["files"])
+        return cls(**state | {"entries": entries, "modalities": modalities})
+
+    @cached_property
+    def _by_session(self) -> dict[str, dict[str, list[Entry]]]:
+        subjects: dict[str, dict[str, list[Entry]]] = {}
+        for entry in self.entries:
+            subjects.setdefault(entry.subject, {}).setdefault(entry.session, []).append(entry)
+        return subjects
 
     @property
     def subjects(self) -> tuple[str, ...]:
         """The subjects, in the order of their first files."""
-        return tuple(dict.fromkeys(entry.subject for entry in self.entries))
+        return tuple(self._by_session)
 
     def sessions(self, subject: str) -> tuple[str, ...]:
         """Return the sessions of one subject, in the order of their first files."""
-        return tuple(dict.fromkeys(e.session for e in self.entries if e.subject == subject))
+        return tuple(self._by_session[subject])
 
     def read(self, subject: str, sessions: Sequence[str], paired: bool) -> Iterator[Recording]:
         """Yield the recordings of these sessions of one subject."""
-        modality = self.modalities[paired]
+        modality, reading = self.modalities[paired], ReadingSettings.of(**self.reading)
         for session in sessions:
-            for entry in self.entries:
-                if (entry.subject, entry.session) == (subject, session):
-                    recording = read_entry(entry, paired)
-                    recording = replace(recording, default_channels=tuple(modality.channels))
-                    if modality.known_unit:
-                        yield recording.in_microvolts()
-                    else:
-                        yield replace(recording, unit=UNKNOWN_UNIT)
+            for entry in self._by_session[subject][session]:
+                yield modality.convert(read_entry(entry, paired, reading))

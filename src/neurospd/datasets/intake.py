@@ -17,6 +17,7 @@ _VERSION = 1
 # Why an event gives no trial. The readers find the first group, and cutting finds the second.
 NO_LABEL = "no label"
 NO_ONSET = "no usable onset"
+IN_PAUSE = "during a pause"
 REPEATED = "repeated"
 TRIGGER_STEP = "step on the way to a code"
 TRIGGER_FALL = "end of an overlapping code"
@@ -165,6 +166,7 @@ class Intake:
         Parameters
         ----------
         path : str or Path
+            The file to write.
         """
         write_json(path, {"version": _VERSION, **self.state()})
 
@@ -175,6 +177,7 @@ class Intake:
         Parameters
         ----------
         path : str or Path
+            The file to read.
 
         Returns
         -------
@@ -193,11 +196,11 @@ def describe_counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count} {reason}" for reason, count in counts.items())
 
 
-def describe_channels(files: Iterable[FileIntake]) -> str:
+def describe_channels(files: Iterable[Mapping[str, str]]) -> str:
     """Name the channels that any file leaves out, grouped by reason."""
     groups: dict[str, dict[str, None]] = {}
     for file in files:
-        for name, reason in file.channels_left_out.items():
+        for name, reason in file.items():
             groups.setdefault(reason, {})[name] = None
     return "; ".join(f"{shorten(names, 12)} ({reason})" for reason, names in groups.items())
 

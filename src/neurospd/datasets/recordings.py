@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -19,18 +18,32 @@ MICROVOLTS_PER_UNIT = {"V": 1e6, "mV": 1e3, MICROVOLTS: 1.0}
 Kind = Literal["continuous", "epochs", "covariances"]
 
 _SAME_INSTANT = 0.01  # seconds
-_PREFERRED_TYPES = ("eeg", "seeg", "ecog", "dbs", "mag", "megmag", "grad", "emg")
-# EDF, GDF and BrainVision files give no types, so MNE calls every channel EEG.
-_NOT_EEG = re.compile(r"[hv]?eog|ecg|ekg|emg|exg\d|resp|gsr|trig|status|marker", re.IGNORECASE)
 
 
-def default_channels(names: Sequence[str], types: Sequence[str]) -> tuple[str, ...]:
-    """Return the EEG channels or, if there are none, those of the next type of signal."""
-    for preferred in _PREFERRED_TYPES:
-        chosen = [name for name, kind in zip(names, types, strict=True) if kind == preferred]
-        if chosen:
-            return tuple([name for name in chosen if not _NOT_EEG.match(name)] or chosen)
-    return ()
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """How times that were noted elsewhere relate to the stored samples.
+
+    Attributes
+    ----------
+    first_sample, date
+        The number that MNE gives the first stored sample, and the time stamp of its sample 0.
+    pauses
+        A row for each pause: the seconds of signal stored before it, and the seconds that had
+        elapsed when the recording went on.
+    """
+
+    first_sample: int = 0
+    date: float = 0.0
+    pauses: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+
+    def stored(self, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the place of each time in the stored signal, and which times lie in a pause."""
+        stored, resumed = np.vstack([[0, 0], self.pauses]).T
+        stretch = np.searchsorted(resumed[1:], elapsed + 1e-6, "right")
+        ends = np.r_[stored[1:], np.inf][stretch]
+        places = elapsed + (stored - resumed)[stretch]
+        return np.minimum(places, ends), places >= ends - 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +74,10 @@ class Recording:
         The number of events that the reader found and that give no trial, by reason.
     unused_channels
         Why each channel of the file that is no default is none, such as ``"eye"``.
+    epoch_onsets
+        For epochs with bad spans or breaks, the time of each one's first sample on their scale.
+    cut_short
+        Whether the file holds fewer samples than it should.
     files, remarks
         The user's files that hold it, and what their reader found amiss.
     """
@@ -83,6 +100,19 @@ class Recording:
     breaks: np.ndarray = field(default_factory=lambda: np.empty(0))
     left_out: Mapping[str, int] = field(default_factory=dict)
     unused_channels: Mapping[str, str] = field(default_factory=dict)
+    epoch_onsets: np.ndarray | None = None
+    timeline: Timeline = field(default_factory=Timeline)
+    cut_short: bool = False
+
+    def leaving_out(self, channels: Mapping[str, str]) -> Recording:
+        """Take channels out of the defaults, each for its reason."""
+        defaults = tuple(name for name in self.default_channels if name not in channels)
+        unused = {**self.unused_channels, **channels}
+        return replace(self, default_channels=defaults, unused_channels=unused)
+
+    def without_signals(self) -> Recording:
+        """Return all but the values, which read as zeros and take no memory."""
+        return replace(self, data=np.broadcast_to(np.float32(0), self.data.shape))
 
     def channels_besides(self, used: Iterable[str]) -> dict[str, str]:
         """Return the file's other channels, each with the reason why it is not used."""

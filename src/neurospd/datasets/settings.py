@@ -11,14 +11,20 @@ from neurospd.core.settings import Settings, as_settings
 class SimulationSettings(Settings):
     """The size of a public set's stand-in. ``None`` takes the real set's value.
 
-    Attributes
+    Parameters
     ----------
-    subjects
+    subjects : int or None
         Number of subjects.
-    trials
+    trials : int or None
         Trials of each class in each session.
-    rate
+    rate : float or None
         Sampling rate in Hz.
+
+    Examples
+    --------
+    >>> from neurospd.datasets import SimulationSettings
+    >>> SimulationSettings(subjects=3, trials=10, rate=None).subjects
+    3
     """
 
     subjects: Annotated[int, Field(ge=1, le=1000)] | None

@@ -45,14 +45,29 @@ class Reader(Protocol):
 class Source:
     """A data set that is read one subject at a time.
 
-    Attributes
+    `load_manifest`, `acquire` and `open_source` make one.
+
+    Parameters
     ----------
-    origin
+    origin : Origin
         Its name, and whether it is simulated, public or a user's own.
-    fingerprint
+    fingerprint : str
         Changes when the data change, but not when they move to another folder or machine.
-    has_pairs
+    has_pairs : bool
         Whether every file has a ``paired`` file of a second modality.
+    reader : Reader
+        What lists its subjects and sessions, and reads its recordings.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from neurospd.datasets import SimulationSettings, acquire
+    >>> size = SimulationSettings(subjects=2, trials=3, rate=64)
+    >>> with tempfile.TemporaryDirectory() as scratch:
+    ...     source = acquire("BNCI2014_004", "simulated", size, 0, Path(scratch, "set"))
+    >>> source.subjects, source.sessions("01", ["first"])
+    (('01', '02'), ('0train',))
     """
 
     origin: Origin
@@ -69,7 +84,19 @@ class Source:
         return self.reader.subjects
 
     def sessions(self, subject: str, wanted: Sequence[str] | None = None) -> tuple[str, ...]:
-        """Return the sessions of one subject, in order."""
+        """Return the sessions of one subject, in order.
+
+        Parameters
+        ----------
+        subject : str
+            One of ``subjects``.
+        wanted : sequence of str or None
+            Keep only these. The name ``"first"`` means the subject's first session.
+
+        Returns
+        -------
+        tuple of str
+        """
         if subject not in self.subjects:
             raise InputError(
                 f"{self.origin.name} has no subject {subject!r}. "
@@ -80,9 +107,20 @@ class Source:
     def recordings(
         self, subject: str, sessions: Sequence[str] | None = None, paired: bool = False
     ) -> Iterator[Recording]:
-        """Yield one subject's unfiltered recordings, of those ``sessions`` that the subject has.
+        """Yield one subject's unfiltered recordings, one file or run at a time.
 
-        The name ``"first"`` means the subject's first session.
+        Parameters
+        ----------
+        subject : str
+            One of ``subjects``.
+        sessions : sequence of str or None
+            Read only those of these that the subject has; ``"first"`` is the first.
+        paired : bool
+            Whether to read the second modality.
+
+        Returns
+        -------
+        iterator of Recording
         """
         if paired and not self.has_pairs:
             raise InputError(
@@ -94,7 +132,9 @@ class Source:
     def _choose(self, subject: str, wanted: Sequence[str]) -> tuple[str, ...]:
         present = self.sessions(subject)
         # By key, since YAML reads the session 01 as the number 1.
-        known = {name_key(name): name for other in self.subjects for name in self.sessions(other)}
+        known = {
+            name_key(name): name for other in self.subjects for name in self.reader.sessions(other)
+        }
         known.setdefault(FIRST_SESSION, present[0])
         if unknown := [name for name in wanted if name_key(name) not in known]:
             raise InputError(
@@ -110,13 +150,38 @@ class Source:
         return tuple(session for session in present if session in names)
 
 
-def load_manifest(path: str | Path) -> Source:
+def load_manifest(path: str | Path, **reading: Any) -> Source:
     """Check and open a user's recordings, given a manifest or a BIDS folder.
 
     Every file is read once, and all problems are raised together in one ``InputError``.
     ``neurospd.preprocessing.extract_trials`` turns the result into trials.
+
+    Parameters
+    ----------
+    path : str or Path
+        A manifest, a folder that holds ``recordings.csv``, or the root of a BIDS folder.
+    **reading
+        Any of the parameters of `ReadingSettings`, such as ``label_column="value"``.
+
+    Returns
+    -------
+    Source
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> from neurospd.datasets import load_manifest
+    >>> volts = 1e-5 * np.random.default_rng(0).standard_normal((2, 3, 100))
+    >>> with tempfile.TemporaryDirectory() as lab:
+    ...     np.savez(Path(lab, "a.npz"), data=volts, labels=["left", "right"], rate=100)
+    ...     _ = Path(lab, "recordings.csv").write_text("path,subject\\na.npz,01\\n")
+    ...     source = load_manifest(Path(lab, "recordings.csv"))
+    >>> source.subjects
+    ('01',)
     """
-    return _own_source(Collection.scan(path))
+    return _own_source(Collection.scan(path, dict(ReadingSettings.of(**reading))))
 
 
 def acquire(
@@ -134,23 +199,42 @@ def acquire(
 
     Parameters
     ----------
-    dataset
+    dataset : str
         The name of a MOABB set, or the path of a manifest or BIDS folder.
-    source
+    source : {"simulated", "public"}
         Whether a name means the public set or its stand-in. A path means a user's files.
-    simulation, seed
-        The size and seed of a stand-in.
-    folder
+    simulation : SimulationSettings
+        The size of a stand-in.
+    seed : int
+        The seed of a stand-in.
+    folder : Path
         Receives ``source.json``, ``origin.json``, and links to a user's files or the checksums of
         downloads; no signals.
-    subjects
+    subjects : sequence of int or None
         Download only these subjects of a public set.
-    declaration
+    declaration : Declaration or None
         What a user's files are, for the labels of the results and for verdicts.
+    reading : ReadingSettings or None
+        How a user's files are read.
+
+    Returns
+    -------
+    Source
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from neurospd.datasets import SimulationSettings, acquire
+    >>> size = SimulationSettings(subjects=2, trials=3, rate=64)
+    >>> with tempfile.TemporaryDirectory() as scratch:
+    ...     source = acquire("BNCI2014_004", "simulated", size, 0, Path(scratch, "set"))
+    >>> source
+    <Source: BNCI2014_004 (simulated), 2 subjects>
     """
     state: dict[str, Any]
     if is_path(dataset):
-        kind, state = "own", asdict(Collection.scan(dataset))
+        kind, state = "own", asdict(Collection.scan(dataset, dict(reading or {})))
     elif source == "public":
         kind, state = "public", asdict(PublicSet.fetch(dataset, subjects))
     elif dataset in LAYOUTS:
@@ -175,7 +259,29 @@ def acquire(
 
 
 def open_source(folder: str | Path) -> Source:
-    """Open the data set that :func:`acquire` described in ``folder``."""
+    """Open the data set that `acquire` described.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The folder that `acquire` wrote.
+
+    Returns
+    -------
+    Source
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from neurospd.datasets import SimulationSettings, acquire, open_source
+    >>> size = SimulationSettings(subjects=2, trials=3, rate=64)
+    >>> with tempfile.TemporaryDirectory() as scratch:
+    ...     source = acquire("BNCI2014_004", "simulated", size, 0, Path(scratch, "set"))
+    ...     again = open_source(Path(scratch, "set"))
+    >>> again.fingerprint == source.fingerprint
+    True
+    """
     path = Path(folder) / "source.json"
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))

@@ -22,22 +22,31 @@ _PER_TRIAL = ("data", "labels", "subjects", "sessions")
 class Trials:
     """Epochs or covariance matrices, with what is known about each trial.
 
-    Attributes
+    Parameters
     ----------
-    data
+    data : ndarray
         Shape (trials, channels, samples), or (trials, channels, channels) for covariances.
-    labels, subjects, sessions
+    labels, subjects, sessions : ndarray of str, shape (trials,)
         A string for each trial.
-    channels
+    channels : tuple of str
         Channel names.
-    rate
+    rate : float
         Sampling rate of the signals in Hz; 0 for matrices that came without one.
-    unit
+    unit : str
         Unit of the signals, ``"uV"`` or ``"unknown"``.
-    kind
-        ``"epochs"`` or ``"covariances"``.
-    start
+    kind : {"epochs", "covariances"}
+        What ``data`` holds.
+    start : float
         Time of the first sample, in seconds after the cue.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.datasets import Trials
+    >>> labels, subjects, sessions = ["left", "right", "left"], ["01"] * 3, ["1"] * 3
+    >>> trials = Trials(np.zeros((3, 2, 50)), labels, subjects, sessions, ("C3", "C4"), 100, "uV")
+    >>> trials.select(trials.labels == "left").pick(["c4"])
+    <Trials: epochs (2, 1, 50), 1 subject(s), classes left>
     """
 
     data: np.ndarray
@@ -86,12 +95,32 @@ class Trials:
         return tuple(np.unique(self.labels).tolist())
 
     def select(self, which: ArrayLike | slice) -> Trials:
-        """Keep the trials that a mask, a list of indices or a slice names."""
+        """Keep the trials that a mask, a list of indices or a slice names.
+
+        Parameters
+        ----------
+        which : array_like or slice
+            The trials to keep.
+
+        Returns
+        -------
+        Trials
+        """
         index = np.atleast_1d(np.arange(len(self))[which])  # type: ignore[index]
         return replace(self, **{name: getattr(self, name)[index] for name in _PER_TRIAL})
 
     def pick(self, channels: Sequence[str]) -> Trials:
-        """Keep the named channels, in the order given, in every band of a filter bank."""
+        """Keep the named channels, in the order given, in every band of a filter bank.
+
+        Parameters
+        ----------
+        channels : sequence of str
+            Names, in any letter case.
+
+        Returns
+        -------
+        Trials
+        """
         index = match_channels(channels, self.channels, "The data set")
         data = self.data[:, index]
         if self.kind == "covariances":
@@ -99,17 +128,43 @@ class Trials:
         return replace(self, data=data, channels=tuple(self.channels[i] for i in index))
 
     def with_data(self, data: np.ndarray) -> Trials:
-        """Return the same trials with other values, such as aligned matrices."""
+        """Return the same trials with other values, such as aligned matrices.
+
+        Parameters
+        ----------
+        data : ndarray, shape (trials, channels, any)
+            The new values.
+
+        Returns
+        -------
+        Trials
+        """
         return replace(self, data=data)
 
     def describe_trial(self, index: int) -> str:
-        """Name a trial for a message, counting from 1 within its session."""
+        """Name a trial for a message, counting from 1 within its session.
+
+        Parameters
+        ----------
+        index : int
+            The trial's position.
+
+        Returns
+        -------
+        str
+        """
         subject, session = self.subjects[index], self.sessions[index]
         number = np.sum(((self.subjects == subject) & (self.sessions == session))[: index + 1])
         return f"subject {subject}, session {session}, trial {number}"
 
     def require_epochs(self, purpose: str) -> None:
-        """Refuse covariance matrices where ``purpose`` needs the signals themselves."""
+        """Refuse covariance matrices where ``purpose`` needs the signals themselves.
+
+        Parameters
+        ----------
+        purpose : str
+            What needs the signals, as the subject of the error's sentence.
+        """
         if self.kind != "epochs":
             raise InputError(
                 f"{purpose} needs signals, but the data set holds covariance matrices. "
@@ -118,7 +173,17 @@ class Trials:
 
     @classmethod
     def concatenate(cls, parts: Iterable[Trials]) -> Trials:
-        """Join trials of the same channels, in the channel order of the first part."""
+        """Join trials of the same channels, in the channel order of the first part.
+
+        Parameters
+        ----------
+        parts : iterable of Trials
+            Trials of one kind, unit, rate and length.
+
+        Returns
+        -------
+        Trials
+        """
         pieces = list(parts)
         if not pieces:
             raise InputError("There are no trials to join.")
@@ -139,7 +204,7 @@ class Trials:
             remedy = "Set `channels` to those that all have."
             raise refuse("channels", ", ".join(self.channels), ", ".join(other.channels), remedy)
         if self.unit != other.unit:
-            raise refuse("unit", self.unit, other.unit, "Convert them to one unit.")
+            raise refuse("unit", self.unit, other.unit, "Store all files in one unit.")
         if self.kind == "epochs" and not np.isclose(self.rate, other.rate):
             raise refuse("rate", f"{self.rate:g} Hz", f"{other.rate:g} Hz", "Set `rate`.")
         if self.data.shape[2] != other.data.shape[2]:
@@ -155,7 +220,13 @@ class Trials:
         return f"subject {self.subjects[0]} (session {self.sessions[0]})"
 
     def save(self, path: str | Path) -> None:
-        """Write the trials to one ``.npz`` file, without pickle."""
+        """Write the trials to one ``.npz`` file, without pickle.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
         header = {
             "channels": list(self.channels),
             "rate": float(self.rate),
@@ -168,6 +239,16 @@ class Trials:
 
     @classmethod
     def load(cls, path: str | Path) -> Trials:
-        """Read trials that :meth:`save` wrote."""
+        """Read trials that :meth:`save` wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to read.
+
+        Returns
+        -------
+        Trials
+        """
         arrays, header = load_arrays(Path(path), _FORMAT, _VERSION)
         return cls(**(arrays | header["trials"]))

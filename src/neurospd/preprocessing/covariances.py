@@ -1,26 +1,55 @@
 """Covariance matrices of trials, computed for a whole batch at once."""
 
+import logging
 from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
 from neurospd.core.errors import InputError, suggest
+from neurospd.datasets.channels import LOUD, band_of
 from neurospd.datasets.files import limits
 from neurospd.datasets.trials import Trials
 from neurospd.preprocessing.settings import CovarianceSettings, Estimator
 
+logger = logging.getLogger(__name__)
+
 # Below this ratio of extreme eigenvalues, the least is rounding error of float32 signals.
 SINGULAR_RATIO = 1e-12
 _VALUES_PER_CHUNK = 2**22
+_TRIALS_FOR_SCALE = 20
 
 
 def covariance_matrices(signals: np.ndarray, estimator: Estimator = "oas") -> np.ndarray:
-    """Estimate float64 covariances (..., n, n) from signals (..., n, samples).
+    r"""Estimate the covariance matrix of each trial.
 
-    With S = X Xᵀ / samples for centred X, ``"sample"`` returns S. ``"oas"`` (Chen et al. 2010)
-    and ``"ledoit_wolf"`` (Ledoit and Wolf 2004) shrink each S towards (tr S / n) I by the amount
-    that scikit-learn's estimators of those names choose.
+    For a centred trial :math:`X` of :math:`n` channels and :math:`T` samples,
+
+    .. math:: S = X X^\top / T, \qquad C = (1 - a) S + a \frac{\operatorname{tr} S}{n} I.
+
+    Parameters
+    ----------
+    signals : ndarray, shape (..., channels, samples)
+        The trials.
+    estimator : {"oas", "ledoit_wolf", "sample"}
+        ``"sample"`` takes :math:`a = 0`. The others choose :math:`a` for each trial, as
+        scikit-learn's estimators of those names do.
+
+    Returns
+    -------
+    ndarray, shape (..., channels, channels)
+        The matrices, in double precision.
+
+    References
+    ----------
+    Chen, Wiesel, Eldar and Hero (2010), Shrinkage algorithms for MMSE covariance estimation.
+    Ledoit and Wolf (2004), A well-conditioned estimator for large-dimensional covariance matrices.
+
+    Examples
+    --------
+    >>> from neurospd.preprocessing import covariance_matrices
+    >>> covariance_matrices([[1, -1, 1, -1], [2, 2, -2, -2]], "sample").tolist()
+    [[1.0, 0.0], [0.0, 4.0]]
     """
     if estimator not in get_args(Estimator):
         raise InputError(
@@ -82,7 +111,31 @@ def _traces(matrices: np.ndarray) -> np.ndarray:
 def estimate_covariances(trials: Trials, settings: CovarianceSettings) -> Trials:
     """Return a positive-definite matrix for each trial, or name the trial that has none.
 
-    Trials that are matrices already are only shrunk, scaled and checked.
+    Trials that are matrices already are only shrunk, scaled and checked. A warning names any
+    channel that is so much stronger than the others that shrinkage would drown them.
+
+    Parameters
+    ----------
+    trials : Trials
+        Epochs or covariance matrices.
+    settings : CovarianceSettings
+        The estimator (see `covariance_matrices`), further shrinkage, and the scaling.
+
+    Returns
+    -------
+    Trials
+        The same trials, with ``data`` of shape (trials, channels, channels).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from neurospd.datasets import Trials
+    >>> from neurospd.preprocessing import CovarianceSettings, estimate_covariances
+    >>> signals = np.array([[[1.0, -1, 1, -1], [2, 2, -2, -2]]])
+    >>> trials = Trials(signals, ["left"], ["01"], ["1"], ("C3", "C4"), 100, "uV")
+    >>> settings = CovarianceSettings(estimator="sample", shrinkage=0, unit_trace=True)
+    >>> estimate_covariances(trials, settings).data.tolist()
+    [[[0.2, 0.0], [0.0, 0.8]]]
     """
     finite = np.isfinite(trials.data).all(axis=(1, 2))
     if not finite.all():
@@ -94,11 +147,30 @@ def estimate_covariances(trials: Trials, settings: CovarianceSettings) -> Trials
         matrices = covariance_matrices(trials.data, settings.estimator)
     else:
         matrices = (trials.data.astype(np.float64) + trials.data.swapaxes(1, 2)) / 2
+    if settings.shrinkage or (trials.kind == "epochs" and settings.estimator != "sample"):
+        _warn_of_loud_channels(trials)
     matrices = shrink(matrices, settings.shrinkage)
     _require_full_rank(matrices, trials)
     if settings.unit_trace:
         matrices = normalise_trace(matrices)
     return replace(trials, data=matrices, kind="covariances")
+
+
+def _warn_of_loud_channels(trials: Trials) -> None:
+    if not len(trials):
+        return
+    some = trials.data[:: -(-len(trials) // _TRIALS_FOR_SCALE)]
+    variances = some.var(axis=-1) if trials.kind == "epochs" else np.einsum("tii->ti", some)
+    levels = np.sqrt(np.abs(np.median(variances, axis=0)))
+    bands = np.array(list(map(band_of, trials.channels)))
+    for band in np.unique(bands[levels > 0]):
+        typical = np.quantile(levels[(bands == band) & (levels > 0)], 0.5, method="lower")
+        for index in np.flatnonzero((bands == band) & (levels > LOUD * typical)):
+            logger.warning(
+                "Subject %s: channel %s has %.0f times the amplitude of the median channel, so "
+                "shrinkage drowns the others. Leave it out of `channels`.",
+                *(trials.subjects[0], trials.channels[index], levels[index] / typical),
+            )
 
 
 def _require_full_rank(matrices: np.ndarray, trials: Trials) -> None:

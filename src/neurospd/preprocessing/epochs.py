@@ -36,7 +36,45 @@ def extract_trials(
     paired: bool = False,
     intake: Intake | None = None,
 ) -> Trials:
-    """Return the trials of all subjects. The options are those of :class:`EpochSettings`."""
+    """Return the trials of all subjects, as `load_trials` gives them.
+
+    Parameters
+    ----------
+    source : Source
+        The data set.
+    bands : sequence of (float, float)
+        Pass bands in Hz. Several are stacked as channels; none means no filter.
+    window : (float, float) or None
+        Start and end in seconds after the cue. ``None`` keeps stored epochs whole.
+    channels, classes, sessions : sequence of str or None
+        Those to keep. ``None`` keeps all EEG channels, all classes, all sessions.
+    rate : float or None
+        Rate in Hz to resample to.
+    paired : bool
+        Whether to take the second modality.
+    intake : Intake or None
+        Receives what was kept and left out of each file.
+
+    Returns
+    -------
+    Trials
+        With ``data`` of shape (trials, channels, samples), or matrices if the files hold those.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from neurospd.datasets import Intake, SimulationSettings, acquire
+    >>> from neurospd.preprocessing import extract_trials
+    >>> size = SimulationSettings(subjects=2, trials=3, rate=64)
+    >>> with tempfile.TemporaryDirectory() as scratch:
+    ...     source = acquire("BNCI2014_004", "simulated", size, 0, Path(scratch, "set"))
+    >>> intake = Intake()
+    >>> extract_trials(source, window=(0, 2), classes=["left_hand"], intake=intake).data.shape
+    (30, 3, 128)
+    >>> intake.describe()
+    '60 events found, 30 trials kept; left out: 30 class not chosen'
+    """
     chosen = {"channels": channels, "classes": classes, "sessions": sessions}
     settings = as_settings(
         EpochSettings, {"bands": bands, "window": window, "rate": rate, **chosen}
@@ -54,7 +92,47 @@ def load_trials(
     *,
     intake: Intake | None = None,
 ) -> Trials:
-    """Return one subject's trials; with ``paired``, those of the second modality."""
+    """Return one subject's trials.
+
+    Each unbroken stretch of a recording, and each stored epoch, is resampled and filtered whole
+    before the window is cut. A trial is left out, with a warning, if its window runs past the
+    recording, over a break or into a bad span, or if another chosen class has the same cue. From
+    files of covariance matrices only channels, classes and sessions can be chosen.
+
+    Parameters
+    ----------
+    source : Source
+        The data set.
+    subject : str
+        One of ``source.subjects``.
+    settings : EpochSettings
+        What to keep, and how to filter and cut it.
+    paired : bool
+        Whether to take the second modality.
+    intake : Intake or None
+        Receives what was kept and left out of each file.
+
+    Returns
+    -------
+    Trials
+        With ``data`` of shape (trials, channels, samples), or matrices if the files hold those.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from neurospd.datasets import SimulationSettings, acquire
+    >>> from neurospd.preprocessing import EpochSettings, load_trials
+    >>> size = SimulationSettings(subjects=2, trials=3, rate=64)
+    >>> with tempfile.TemporaryDirectory() as scratch:
+    ...     source = acquire("BNCI2014_004", "simulated", size, 0, Path(scratch, "set"))
+    >>> settings = EpochSettings(
+    ...     bands=[(8, 30)], window=(0, 2), rate=None,
+    ...     channels=["C3", "C4"], classes=None, sessions="first",
+    ... )
+    >>> load_trials(source, "01", settings).data.shape
+    (6, 2, 128)
+    """
     record, parts, seen = Intake(), [], set()
     for recording in source.recordings(subject, settings.sessions, paired):
         seen.update(recording.labels.tolist())
@@ -74,7 +152,42 @@ def load_pairs(
     *,
     intake: Intake | None = None,
 ) -> tuple[Trials, Trials]:
-    """Return one subject's trials in both modalities, checked to pair up one to one."""
+    """Return one subject's trials in both modalities, which pair up one to one.
+
+    A trial that one modality loses, as `load_trials` describes, is left out of the other too.
+
+    Parameters
+    ----------
+    source : Source
+        A manifest with a ``paired`` column.
+    subject : str
+        One of ``source.subjects``.
+    first, second : EpochSettings
+        The settings of each modality, with the same classes and sessions.
+    intake : Intake or None
+        Receives what was kept and left out of each file.
+
+    Returns
+    -------
+    first, second : Trials
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> from neurospd.datasets import load_manifest
+    >>> from neurospd.preprocessing import EpochSettings, load_pairs
+    >>> volts = 1e-5 * np.random.default_rng(0).standard_normal((2, 5, 100))
+    >>> whole = EpochSettings(**dict.fromkeys(EpochSettings.model_fields))
+    >>> with tempfile.TemporaryDirectory() as lab:
+    ...     np.savez(Path(lab, "a.npz"), data=volts[:, :3], labels=["grip", "rest"], rate=100)
+    ...     np.savez(Path(lab, "b.npz"), data=volts[:, 3:], labels=["grip", "rest"], rate=100)
+    ...     _ = Path(lab, "recordings.csv").write_text("path,subject,paired\\na.npz,01,b.npz")
+    ...     eeg, emg = load_pairs(load_manifest(lab), "01", whole, whole)
+    >>> eeg.data.shape, emg.data.shape
+    ((2, 3, 100), (2, 2, 100))
+    """
     if len({source.sessions(subject, settings.sessions) for settings in (first, second)}) > 1:
         raise InputError(
             f"The two modalities of subject {subject} do not pair up. Give both the same sessions."
@@ -192,9 +305,14 @@ def judge_trials(recording: Recording, settings: EpochSettings) -> np.ndarray:
         # A window that lies wholly beyond a break holds nothing of its cue's trial either.
         cued = np.searchsorted(starts, np.rint(recording.cues * rate), "right")
         leave_out((stretches[0] != cued) | (stretches[1] != cued), reasons.ACROSS_BREAK)
-        leave_out(
-            overlaps(firsts, firsts + length, recording.bad_spans * rate), reasons.IN_BAD_SPAN
-        )
+    elif recording.epoch_onsets is not None:
+        begins = recording.epoch_onsets * rate
+        joins = np.repeat(recording.breaks[:, None], 2, axis=1) * rate
+        # A stored epoch is filtered whole, so a break anywhere in it spoils it.
+        leave_out(overlaps(begins + 0.1, begins + samples - 1, joins), reasons.ACROSS_BREAK)
+        firsts = firsts + np.round(begins, 2)
+    spoilt = overlaps(firsts, firsts + length, recording.bad_spans * rate)
+    leave_out(spoilt, reasons.IN_BAD_SPAN)
     return fates
 
 
@@ -320,7 +438,8 @@ def _choose(recording: Recording, settings: EpochSettings, keep: np.ndarray) -> 
 
 
 def _filter_and_cut(recording: Recording, settings: EpochSettings) -> Recording:
-    rate, bands, breaks = settings.rate or recording.rate, settings.bands, recording.breaks
+    rate, bands = settings.rate or recording.rate, settings.bands
+    breaks = recording.breaks if recording.kind == "continuous" else ()
     names = recording.channels
     if len(bands) > 1:
         names = tuple(name_in_band(name, band) for band in bands for name in names)

@@ -27,17 +27,27 @@ Estimator = Literal["sample", "oas", "ledoit_wolf"]
 class EpochSettings(Settings):
     """How recordings become trials.
 
-    Attributes
+    Parameters
     ----------
-    bands
+    bands : sequence of (float, float)
         Pass bands in Hz. Several are stacked as channels; none means no filter.
-    window
+    window : (float, float) or None
         Start and end in seconds after the cue. ``None`` keeps stored epochs whole.
-    channels, classes, sessions
+    channels, classes, sessions : sequence of str or None
         Those to keep. ``None`` keeps all EEG channels, all classes, all sessions. The session
         ``first`` is each subject's first.
-    rate
+    rate : float or None
         Rate in Hz to resample to. ``None`` keeps the recording's.
+
+    Examples
+    --------
+    >>> from neurospd.preprocessing import EpochSettings
+    >>> settings = EpochSettings(
+    ...     bands=[(8, 30)], window=(0.5, 2.5), rate=None,
+    ...     channels=None, classes=None, sessions="first",
+    ... )
+    >>> settings.sessions
+    ('first',)
     """
 
     bands: Annotated[
@@ -55,14 +65,20 @@ class EpochSettings(Settings):
 class CovarianceSettings(Settings):
     """How trials become covariance matrices.
 
-    Attributes
+    Parameters
     ----------
-    estimator
+    estimator : {"sample", "oas", "ledoit_wolf"}
         The sample covariance, or one of two that choose their own shrinkage.
-    shrinkage
+    shrinkage : float
         Weight a of the further blend (1 - a) C + a (tr C / n) I.
-    unit_trace
+    unit_trace : bool
         Whether each matrix is divided by its trace.
+
+    Examples
+    --------
+    >>> from neurospd.preprocessing import CovarianceSettings
+    >>> CovarianceSettings(estimator="oas", shrinkage=0, unit_trace=True).estimator
+    'oas'
     """
 
     estimator: Estimator

@@ -28,7 +28,7 @@ def intake_table(
                 f"{label}: {len(losing)} files lost trials; the {_MOST_FILES} that lost most "
                 "are shown."
             )
-        if channels := describe_channels(part.files):
+        if channels := describe_channels(file.channels_left_out for file in part.files):
             notes.append(f"{label}: the channels left out are {channels}.")
         if part.unread_sessions:
             notes.append(

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from neurospd.core.errors import InputError
 from neurospd.core.hashing import fingerprint
 from neurospd.datasets.channels import channel_key
 from neurospd.datasets.files.manifest import Entry
@@ -17,6 +18,7 @@ _TRIAL_SECONDS = 1.0
 # Rank and amplitude are estimated from about this many samples.
 _SAMPLES = 20_000
 _RANK_TOLERANCE = 1e-10
+_LARGEST = 1e30  # single precision must hold it in microvolts
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Survey:
         A flat trial has an empty hash.
     identity
         Changes with anything in the file that a result can depend on.
+    levels
+        The amplitude of each channel that is not flat, in the file's own unit.
+    outline
+        The recording without its signals.
     """
 
     entry: Entry
@@ -53,14 +59,22 @@ class Survey:
     identity: str
     files: tuple[Path, ...]
     remarks: tuple[str, ...]
+    levels: dict[str, float]
+    outline: Recording
 
     @classmethod
     def of(cls, recording: Recording, entry: Entry) -> Self:
         names = sorted(recording.default_channels, key=channel_key)
-        data = recording.rows([recording.channels.index(name) for name in names])
+        rows = {name: row for row, name in enumerate(recording.channels)}
+        data = recording.rows([rows[name] for name in names])
         finite = np.isfinite(data)
         if not finite.all():
             data = np.where(finite, data, 0)
+        if max(data.max(), -data.min()) > _LARGEST:
+            raise InputError(
+                f"{recording.name} holds values beyond {_LARGEST:g}, which no amplifier gives. "
+                "Check that the file is sound, and export it again."
+            )
         trials = _trials(recording, data)
         scatter = _scatter(data, recording.kind)
         deviations = np.sqrt(np.abs(np.diag(scatter)))
@@ -92,9 +106,13 @@ class Survey:
                 *(recording.data, recording.channels, recording.default_channels, recording.rate),
                 *(recording.labels, recording.cues, recording.bad_spans, recording.start),
                 *(recording.unit, entry.subject, entry.session),
+                # Only if there are any, so that stored scores still match unbroken recordings.
+                *([recording.breaks] if recording.breaks.size else []),
             ),
             files=recording.files,
             remarks=recording.remarks,
+            levels={name: float(d) for name, d in zip(names, deviations, strict=True) if d > 0},
+            outline=recording.without_signals(),
         )
 
 

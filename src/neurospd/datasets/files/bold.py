@@ -1,7 +1,9 @@
 """Finding the runs of a BIDS folder, and each run's files among fMRIPrep's outputs."""
 
 import json
+import math
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +15,8 @@ import numpy as np
 
 from neurospd.core.errors import InputError
 from neurospd.core.text import read_text
-from neurospd.datasets.files.bids import entities
+from neurospd.datasets.files.bids import Sidecars, entities, files_in, find_recordings
+from neurospd.datasets.files.limits import check_text_size, check_values
 
 SPACE = "MNI152NLin2009cAsym"
 _EEG_FORMATS = (".vhdr", ".edf", ".bdf", ".set")
@@ -35,10 +38,15 @@ class Run:
 
     @property
     def files(self) -> list[Path]:
-        """The signals, markers, events, channels and sidecar."""
-        return sorted(
-            file for file in self.eeg.parent.glob(f"{self.name}_*") if _stem(file) == self.name
-        )
+        """The signals, markers, events, channels and sidecar, with inherited tables."""
+        own = (file for file in self.eeg.parent.glob(f"{self.name}_*") if _stem(file) == self.name)
+        tables = (self.table(suffix) for suffix in ("events", "channels"))
+        return sorted({*own, *(Path(table) for table in tables if table)})
+
+    def table(self, suffix: str) -> str | None:
+        """Return the path of the ``events`` or ``channels`` table that applies."""
+        subject = next((f for f in self.eeg.parents if f.name == f"sub-{self.subject}"), self.eeg)
+        return Sidecars(subject.parent).find(self.eeg, suffix)
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,10 @@ class Bold:
         period = fields.get("RepetitionTime")
         if not isinstance(period, int | float) or not 0 < period < 60:
             raise InputError(f"{sidecar(self.image)} must give RepetitionTime, in seconds. Add it.")
-        return float(period), float(fields.get("StartTime", period / 2))
+        start = fields.get("StartTime", period / 2)
+        if not isinstance(start, int | float):
+            raise InputError(f"{sidecar(self.image)} must give StartTime as a number. Mend it.")
+        return float(period), float(start)
 
 
 @contextmanager
@@ -90,9 +101,11 @@ def sidecar(file: Path) -> Path:
 
 def read_sidecar(file: Path) -> dict[str, Any]:
     """Return the fields of the JSON file beside ``file``; none if there is no such file."""
+    check_text_size(sidecar(file))
+    text = read_text(sidecar(file)) if sidecar(file).exists() else "{}"
     try:
-        return dict(json.loads(read_text(sidecar(file)))) if sidecar(file).exists() else {}
-    except (TypeError, json.JSONDecodeError) as error:
+        return dict(json.loads(text))
+    except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{sidecar(file)} is no JSON object ({error}). Mend it.") from None
 
 
@@ -106,9 +119,7 @@ def describe_found(folder: Path, files: Iterable[Path] | None = None) -> str:
 
 def find_runs(bids: Path, task: str | None, subjects: Sequence[str] | None) -> list[Run]:
     """Return the EEG runs of ``task`` and ``subjects``; None stands for all."""
-    runs = [
-        Run(file) for file in _files(bids, "*", "eeg", "*_eeg.*") if file.suffix in _EEG_FORMATS
-    ]
+    runs = [Run(file) for file in find_recordings(bids, "eeg", _EEG_FORMATS)[0]]
     if not runs:
         raise InputError(
             f"{bids} is no BIDS folder with EEG: it needs sub-*/eeg/*_eeg files in one of the "
@@ -126,15 +137,14 @@ def find_runs(bids: Path, task: str | None, subjects: Sequence[str] | None) -> l
             f"Choose from: {', '.join(sorted(present))}."
         )
     runs = [run for run in runs if label_key(run.subject) in wanted]
-    names = [run.name for run in runs]
-    if twice := [name for name in names if names.count(name) > 1]:
+    if twice := [name for name, count in Counter(run.name for run in runs).items() if count > 1]:
         raise InputError(f"Run {twice[0]} is stored in two formats. Keep one.")
     return runs
 
 
 def find_bold(derivatives: Path, run: Run) -> Bold:
     """Return the outputs whose session, task and run number are those of the EEG."""
-    files = _files(derivatives, run.subject, "func", "*")
+    files = files_in(derivatives, "func", subject=run.subject)
     images = _of_run([file for file in files if f"_space-{SPACE}_" in file.name], run)
     images = [file for file in images if "_desc-preproc_bold.nii" in file.name]
     scans = {file.name.partition("_space-")[0] for file in images}
@@ -156,7 +166,7 @@ def find_bold(derivatives: Path, run: Run) -> Bold:
 
 def find_scans(bids: Path, run: Run) -> list[Path]:
     """Return the raw BOLD images of a run."""
-    return _of_run(_files(bids, run.subject, "func", "*_bold.nii*"), run)
+    return _of_run(files_in(bids, "func", "*_bold.nii*", run.subject), run)
 
 
 def _of_run(files: list[Path], run: Run) -> list[Path]:
@@ -173,11 +183,6 @@ def _of_run(files: list[Path], run: Run) -> list[Path]:
     return [file for file in files if agree(file, "acq", "")] or files
 
 
-def _files(root: Path, subject: str, kind: str, pattern: str) -> list[Path]:
-    places = (f"sub-{subject}/{kind}", f"sub-{subject}/ses-*/{kind}")
-    return sorted(file for place in places for file in root.glob(f"{place}/sub-{pattern}"))
-
-
 def _stem(file: Path) -> str:
     return file.name.rpartition("_")[0]
 
@@ -186,6 +191,7 @@ def load_image(path: Path, dimensions: int | None = None) -> nibabel.Nifti1Image
     """Read a whole image, so that a truncated file fails here."""
     try:
         stored = nibabel.load(path)
+        check_values(math.prod(stored.shape), path.name)  # type: ignore[attr-defined]
         image = nibabel.Nifti1Image.from_image(stored)
         image = nibabel.Nifti1Image(np.asanyarray(image.dataobj), image.affine, image.header)
     except (OSError, EOFError, zlib.error, nibabel.filebasedimages.ImageFileError) as error:

@@ -5,13 +5,20 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from neurospd.core.errors import InputError
 from neurospd.datasets import jeong
 from neurospd.datasets.channels import match_channels
+from neurospd.datasets.files.channel_types import sort_channels
+from neurospd.datasets.files.marks import (
+    Role,
+    counting,
+    with_spans_and_breaks,
+    without_false_trials,
+)
+from neurospd.datasets.intake import OTHER_CLASS
 from neurospd.datasets.recordings import MICROVOLTS, MICROVOLTS_PER_UNIT, Recording
 
 logger = logging.getLogger(__name__)
@@ -85,22 +92,36 @@ class BrainVisionPairs:
 
 
 def _read_run(run: Run, channels: tuple[str, ...]) -> Recording:
-    raw = _open(run)
-    picks = match_channels(channels, raw.ch_names, run.header)
-    data = np.empty((len(picks), raw.n_times), np.float32)
-    for start in range(0, raw.n_times, _BLOCK):
-        block = raw.get_data(picks, start, min(start + _BLOCK, raw.n_times))
-        data[:, start : start + _BLOCK] = block * MICROVOLTS_PER_UNIT["V"]
-    names = jeong.LABELS[run.task]
-    markers = [_MARKER.fullmatch(text.strip()) for text in raw.annotations.description]
-    codes = np.array([int(marker[1]) if marker else -1 for marker in markers], dtype=int)
+    import mne
+
+    from neurospd.datasets.files import mne_files
+
+    header, markers, samples = run.files
+    companions = {"data_fname": samples, "marker_fname": markers}
+    with mne_files.through_mne(header, "Fetch its files again.") as caught:
+        raw = mne.io.read_raw_brainvision(header, overrides=companions)
+        if mne_files.lacks_samples(header, raw, mne_files.lost_markers(caught)):
+            raise InputError(
+                f"{samples} is cut short: it ends after {raw.times[-1]:.0f} s, before its header "
+                "or its markers do. Delete it and fetch it again, or move the run's files away."
+            )
+        picks = match_channels(channels, raw.ch_names, run.header)
+        data = np.empty((len(picks), raw.n_times), np.float32)
+        for start in range(0, raw.n_times, _BLOCK):
+            block = raw.get_data(picks, start, min(start + _BLOCK, raw.n_times))
+            data[:, start : start + _BLOCK] = block * MICROVOLTS_PER_UNIT["V"]
+    names, marks = jeong.LABELS[run.task], mne_files.annotations_of(raw)
+    matches = [_MARKER.fullmatch(text) for text in marks.texts]
+    codes = np.array([int(match[1]) if match else -1 for match in matches], dtype=int)
     movements = np.isin(codes, list(names))
     if not movements.any():
         raise InputError(
-            f"{run.files[1]} has none of the markers of {run.task}, {list(names)}. Fetch it again."
+            f"{markers} has none of the markers of {run.task}, {list(names)}. Fetch it again."
         )
-    return Recording(
-        name=Path(run.header).name,
+    kinds = sort_channels(raw.ch_names, raw.get_channel_types())[1]
+    others = (name for index, name in enumerate(raw.ch_names) if index not in picks)
+    recording = Recording(
+        name=header.name,
         kind="continuous",
         data=data,
         channels=channels,
@@ -109,16 +130,8 @@ def _read_run(run: Run, channels: tuple[str, ...]) -> Recording:
         unit=MICROVOLTS,
         labels=np.array([names[code] for code in codes[movements]]),
         session=run.session,
-        cues=raw.annotations.onset[movements],
+        cues=marks.onsets[movements],
+        unused_channels={name: kinds.get(name, "the other modality") for name in others},
     )
-
-
-def _open(run: Run) -> Any:
-    import mne
-
-    header, markers, samples = run.files
-    companions = {"data_fname": samples, "marker_fname": markers}
-    try:
-        return mne.io.read_raw_brainvision(header, overrides=companions, verbose="error")
-    except Exception as error:  # MNE's parser raises many kinds
-        raise InputError(f"Cannot read {header} ({error}). Fetch its files again.") from error
+    recording = counting(recording, {OTHER_CLASS: np.sum(marks.are(Role.TRIAL) & ~movements)})
+    return without_false_trials(with_spans_and_breaks(recording, marks))

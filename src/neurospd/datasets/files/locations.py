@@ -5,10 +5,18 @@ import logging
 import os
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 from neurospd.core.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+# DVC stops at a broken link and prints nothing but its path, so the name holds the remedy.
+_REMEDY = "(if it was moved or deleted, remove this folder of links and run again)"
+_MOST_HINTS = 5
+_LONGEST_PATH = 4096
 
 
 def is_path(dataset: str) -> bool:
@@ -37,40 +45,56 @@ def locate(dataset: str | Path) -> Path:
     )
 
 
-def resolve(text: str, folder: Path) -> Path:
-    """Return the file that a cell of a table in ``folder`` names, as it would be on Windows.
+class Resolver:
+    """Finds the files that the cells of a table in ``folder`` name, as Windows would.
 
     Backslashes separate folders, and letter case matters only where it tells two files apart.
     """
-    for spelling in (text, text.replace("\\", "/")):
-        path = folder / os.path.expanduser(spelling)  # noqa: PTH111 - Path's raises on ~name
-        if os.path.exists(path):  # noqa: PTH110
-            return path
-    if PureWindowsPath(text).drive:
-        raise InputError(
-            f"{text} is a path on a Windows drive that does not exist here. "
-            "Write it relative to the manifest."
-        )
-    found = Path(path.anchor)
-    for part in path.parts[1:]:
-        if os.path.exists(found / part):  # noqa: PTH110
-            found /= part
-            continue
-        names = _names_in(found)
-        alike = [name for name in names if _fold(name) == _fold(part)]
-        if len(alike) != 1:
-            near = get_close_matches(part, names, n=1, cutoff=0.8)
-            hint = f"Did you mean {near[0]!r}?" if near else "Paths are relative to the manifest."
-            raise InputError(f"{text} does not exist (looked for {path}). {hint}")
-        found /= alike[0]
-    return found
 
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._names: dict[Path, dict[str, list[str]]] = {}
+        self._hints = _MOST_HINTS
 
-def _names_in(folder: Path) -> list[str]:
-    try:
-        return [child.name for child in folder.iterdir()]
-    except OSError:
-        return []
+    def resolve(self, text: str) -> Path:
+        if len(text) > _LONGEST_PATH:
+            raise InputError(f"{text[:60]}... is too long for a path. Type it again.")
+        for spelling in (text, text.replace("\\", "/")):
+            path = self._folder / os.path.expanduser(spelling)  # noqa: PTH111 - Path's may raise
+            if os.path.exists(path):  # noqa: PTH110
+                return path
+        if PureWindowsPath(text).drive:
+            raise InputError(
+                f"{text} is a path on a Windows drive that does not exist here. "
+                "Write it relative to the manifest."
+            )
+        inside = path.is_relative_to(self._folder)
+        found = self._folder if inside else Path(path.anchor)
+        for part in path.parts[len(found.parts) :]:
+            if os.path.exists(found / part):  # noqa: PTH110
+                found /= part
+                continue
+            alike = self._names_in(found).get(_fold(part), [])
+            if len(alike) != 1:
+                hint = self._hint(part, found)
+                raise InputError(f"{text} does not exist (looked for {path}). {hint}")
+            found /= alike[0]
+        return found
+
+    def _names_in(self, folder: Path) -> dict[str, list[str]]:
+        if folder not in self._names:
+            names = self._names[folder] = {}
+            with suppress(OSError):
+                for child in folder.iterdir():
+                    names.setdefault(_fold(child.name), []).append(child.name)
+        return self._names[folder]
+
+    def _hint(self, name: str, folder: Path) -> str:
+        # Each search compares with every file, so only the first few faults get one.
+        self._hints -= 1
+        groups = self._names_in(folder).values() if self._hints >= 0 else ()
+        near = get_close_matches(name, [n for group in groups for n in group], n=1, cutoff=0.8)
+        return f"Did you mean {near[0]!r}?" if near else "Paths are relative to the manifest."
 
 
 def _fold(name: str) -> str:
@@ -98,12 +122,6 @@ def data_root(sign: str | None = None) -> Path:
         if folder := os.environ.get(key) or configured.get(key):
             return Path(folder).expanduser().absolute()
     return home / "mne_data"
-
-
-logger = logging.getLogger(__name__)
-
-# DVC stops at a broken link and prints nothing but its path, so the name holds the remedy.
-_REMEDY = "(if it was moved or deleted, remove this folder of links and run again)"
 
 
 def link_files(files: Sequence[Path], folder: Path) -> None:

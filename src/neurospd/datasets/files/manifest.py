@@ -7,9 +7,10 @@ from pathlib import Path
 from neurospd.core.errors import InputError
 from neurospd.core.files import require_known_version
 from neurospd.core.text import read_text
-from neurospd.datasets.files.limits import MAX_FILES
-from neurospd.datasets.files.locations import resolve
+from neurospd.datasets.files.events import Labelling
+from neurospd.datasets.files.locations import Resolver
 from neurospd.datasets.files.tables import Row, read_table
+from neurospd.datasets.intake import shorten
 
 _COLUMNS = {
     "path": ("file", "filename", "file_path"),
@@ -17,12 +18,15 @@ _COLUMNS = {
     "session": ("session_id",),
     "events": ("events_file",),
     "paired": ("paired_file",),
+    "channel_table": (),
 }
 _MISSING = ("", "n/a", "#n/a", "nan")
 _NO_FILE = (*_MISSING, "na", "null", "none", "-")
 ONLY_SESSION = "1"
 _VERSION = 1
-_STATED_VERSION = re.compile(r"^\W*# neurospd manifest\W+format (\d+)", re.MULTILINE)
+_STATED_VERSION = re.compile(
+    r"^[^\w\n]{0,9}# neurospd manifest\W{1,9}format (\d{1,9})", re.MULTILINE
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Entry:
     events: str | None = None
     paired: str | None = None
     channel_table: str | None = None
+    labelling: Labelling = "label"
 
 
 @dataclass
@@ -50,6 +55,14 @@ class Listing:
     warnings: list[str] = field(default_factory=list)
     tables: list[Path] = field(default_factory=list)
 
+    def leave_out(self, entries: list[Entry], why: str) -> None:
+        """Drop these runs with a warning, unless they are all that there is."""
+        if 0 < len(entries) < len(self.entries):
+            unwanted = set(entries)
+            self.entries = [entry for entry in self.entries if entry not in unwanted]
+            names = shorten((Path(entry.path).name for entry in entries), 3)
+            self.warnings.append(f"{len(entries)} run(s) {why} and are left out: {names}.")
+
 
 def name_key(name: str) -> str:
     """Return the form in which ``S01`` equals ``s1``, and ``2.0`` equals ``2``."""
@@ -63,14 +76,13 @@ def read_manifest(path: Path) -> Listing:
         require_known_version(path, int(stated[1]), _VERSION)
     if not rows:
         raise InputError(f"{path} lists no file. Add a row with a path and a subject for each.")
-    if len(rows) > MAX_FILES:
-        raise InputError(f"{path} lists {len(rows):,} files, and the limit is {MAX_FILES:,}.")
     listing = Listing(f"{path.parent.name}/{path.name}", tables=[path])
     has_sessions = any(row.cells.get("session", "").casefold() not in _MISSING for row in rows)
     lines: dict[Path, int] = {}
+    resolver = Resolver(path.parent)
     for row in rows:
         problems = [row.problem] if row.problem else []
-        entry = None if problems else _entry(row, path, has_sessions, problems)
+        entry = None if problems else _entry(row, path, has_sessions, resolver, problems)
         if entry and (first := lines.setdefault(Path(entry.path).resolve(), row.line)) != row.line:
             problems.append(
                 f"{path.name}, lines {first} and {row.line} both list {row.cells['path']}. "
@@ -80,26 +92,43 @@ def read_manifest(path: Path) -> Listing:
             listing.entries.append(entry)
         listing.problems += problems
     listing.problems += _inconsistencies(listing.entries, path)
+    listing.warnings += _unused_sidecars(listing.entries)
     return listing
 
 
-def _entry(row: Row, manifest: Path, has_sessions: bool, problems: list[str]) -> Entry | None:
+def _unused_sidecars(entries: list[Entry]) -> list[str]:
+    """Warn of the BIDS tables, and so the bad spans and channels, that a manifest passes over."""
+    warnings = []
+    for column, suffix in (("events", "events"), ("channel_table", "channels")):
+        files = (Path(entry.path) for entry in entries if not getattr(entry, column))
+        beside = (f.with_name(f"{f.name.rpartition('_')[0]}_{suffix}.tsv") for f in files)
+        if names := [t.name for t in beside if t.name.startswith("sub-") and t.is_file()]:
+            warnings.append(
+                f"The manifest does not name {shorten(names, 3)}, so what is marked there does "
+                f"not count. Add the column `{column}`."
+            )
+    return warnings
+
+
+def _entry(
+    row: Row, manifest: Path, has_sessions: bool, resolver: Resolver, problems: list[str]
+) -> Entry | None:
     where, cells = f"{manifest.name}, line {row.line}", row.cells
     for column in ("path", "subject", *(["session"] if has_sessions else [])):
         if cells[column].casefold() in _MISSING:
             problems.append(f"{where} has no {column}. Fill it in, or remove the row.")
     files: dict[str, str] = {}
-    for column in ("path", "events", "paired"):
+    for column in ("path", "events", "paired", "channel_table"):
         text = cells.get(column, "")
         if text and (column == "path" or text.casefold() not in _NO_FILE):
             try:
-                files[column] = str(resolve(text, manifest.parent))
+                files[column] = str(resolver.resolve(text))
             except InputError as error:
                 problems.append(f"{where}: {error}")
     if problems:
         return None
     session = cells["session"] if has_sessions else ONLY_SESSION
-    return Entry(subject=cells["subject"], session=session, **files)
+    return Entry(files.pop("path"), cells["subject"], session, labelling="label", **files)
 
 
 def _inconsistencies(entries: list[Entry], path: Path) -> list[str]:

@@ -2,7 +2,6 @@
 
 import math
 import zipfile
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +11,8 @@ from numpy.lib import format as npy
 from neurospd.core.errors import InputError
 from neurospd.datasets.channels import tidy_name
 from neurospd.datasets.files import limits
+from neurospd.datasets.files.channel_types import sort_channels
+from neurospd.datasets.files.edf import decode_marker
 from neurospd.datasets.recordings import MICROVOLTS, UNKNOWN_UNIT, Recording
 
 _KEYS = {
@@ -30,11 +31,11 @@ def read_npz_file(path: Path) -> Recording:
     name = path.name
     try:
         arrays, data_key = _load(path)
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except Exception as error:  # zipfile, its codecs and NumPy's parser each have their own
         raise InputError(f"{name} cannot be read ({error}). Save it with numpy.savez.") from error
-    data = arrays["data"].astype(np.float64)
+    data = arrays.pop("data").astype(np.float64, copy=False)
     matrices = _are_matrices(data, data_key, "rate" in arrays, name)
     rate = _number(arrays, "rate", name)
     if not matrices and rate <= 0:
@@ -45,12 +46,14 @@ def read_npz_file(path: Path) -> Recording:
     unit = (_texts(arrays, "unit", 1, name) or ["V"])[0]
     if unit.casefold() not in _UNITS:
         raise InputError(f"{name} has the unit {unit!r}. Give V, mV, uV or unknown.")
+    defaults, unused = sort_channels(channels, ["eeg"] * count, scalp=not matrices)
     return Recording(
         name=name,
         kind="covariances" if matrices else "epochs",
         data=data,
         channels=channels,
-        default_channels=channels,
+        default_channels=defaults or channels,
+        unused_channels=unused if defaults else {},
         rate=rate,
         unit=_UNITS[unit.casefold()],
         labels=np.array(_texts(arrays, "labels", trials, name), dtype=str),
@@ -91,6 +94,11 @@ def _read(archive: zipfile.ZipFile, member: str, role: str, name: str) -> np.nda
         )
     if role == "data":
         _check_data(shape, dtype, what)
+    elif math.prod(shape) * max(dtype.itemsize, 100) > 4 * limits.MAX_TABLE_BYTES:
+        raise InputError(
+            f"{what} has shape {shape} and type {dtype}, which is far too large. Give one short "
+            "value, or one for each trial or channel."
+        )
     limits.check_values(math.prod(shape) * max(1, dtype.itemsize // 8), what)
     if math.prod(shape) * dtype.itemsize > archive.getinfo(member).file_size:
         raise InputError(f"{what} is cut short. Save the file again.")
@@ -105,6 +113,8 @@ def _check_data(shape: Sequence[int], dtype: np.dtype, what: str) -> None:
             "(trials, channels, samples) or (trials, channels, channels)."
         )
     limits.check_channels(shape[1], what)
+    limits.check_values(math.prod(shape), what)
+    limits.check_events(shape[0], what)
 
 
 def _are_matrices(data: np.ndarray, key: str, has_rate: bool, name: str) -> bool:
@@ -136,12 +146,14 @@ def _texts(arrays: dict[str, np.ndarray], role: str, count: int, name: str) -> l
             f"`{role}` of {name} has shape {values.shape}, but {count} value(s) are needed. "
             "The axes of `data` are trials, channels, samples."
         )
-    if values.dtype.kind == "f" and not np.isfinite(values).all():
-        raise InputError(f"`{role}` of {name} holds NaN or infinite values. Remove those trials.")
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        raise InputError(f"`{role}` of {name} holds infinite values. Remove those trials.")
     return [_text(value) for value in values.ravel().tolist()]
 
 
 def _text(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    return (
+        decode_marker(value.decode("latin-1")) if isinstance(value, bytes) else str(value)
+    ).strip()

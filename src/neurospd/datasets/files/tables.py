@@ -7,11 +7,13 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 
 from neurospd.core.errors import InputError
 from neurospd.core.text import read_text
-from neurospd.datasets.files.limits import MAX_TABLE_BYTES
+from neurospd.datasets.files import limits
+from neurospd.datasets.intake import shorten
 
 Columns = Mapping[str, Sequence[str]]
 
@@ -25,7 +27,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _MARKED_AS_TEXT = re.compile(r"""^(?:="(.*)"|'(\d+))$""")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One row of a table.
 
@@ -38,21 +40,26 @@ class Row:
     problem: str = ""
 
 
-def read_table(path: Path, columns: Columns, required: Sequence[str] = ()) -> list[Row]:
+def read_table(
+    path: Path,
+    columns: Columns,
+    required: Sequence[str] = (),
+    further: Columns | None = None,
+    most: int = limits.MAX_FILES,
+    remedy: str = "Name the columns in a header row, separated by commas, semicolons or tabs.",
+) -> list[Row]:
     """Read the named columns of a CSV or TSV file.
 
     ``columns`` maps each name to the other headings that mean the same, in order of preference.
     The header is the first row that has all ``required`` columns (any column, if none is).
+    ``further`` columns are read as they come. ``most`` limits the rows, and ``remedy`` is the
+    advice for a missing column.
     """
-    if path.is_file() and path.stat().st_size > MAX_TABLE_BYTES:
-        raise InputError(
-            f"{path} is too large for a table: the limit is {MAX_TABLE_BYTES // 10**6} MB. "
-            "Check the path."
-        )
-    text = unicodedata.normalize("NFC", read_text(path)).translate(_INVISIBLE)
+    text = _text(path, most)
+    opening = text[: 10 * limits.MAX_LINE]
     best: tuple[str, int, list[str], dict[str, int]] | None = None
     for delimiter in _DELIMITERS:
-        for _, (line, cells) in zip(range(_HEADER_WITHIN), _rows(text, delimiter), strict=False):
+        for _, (line, cells) in zip(range(_HEADER_WITHIN), _rows(opening, delimiter), strict=False):
             found = _find_columns(cells, columns)
             if len(found) > (len(best[3]) if best else 0):
                 best = delimiter, line, cells, found
@@ -60,19 +67,41 @@ def read_table(path: Path, columns: Columns, required: Sequence[str] = ()) -> li
                 break
     if best is None or any(name not in best[3] for name in required):
         lacking = [name for name in required or columns if best is None or name not in best[3]]
-        seen = f"Its header is {', '.join(best[2])}" if best else f"It begins {text[:60]!r}"
+        seen = f"Its header is {shorten(best[2], 30)}" if best else f"It begins {text[:60]!r}"
         raise InputError(
             f"{path} has no column {' or '.join(map(repr, lacking))}. "
-            f"{seen if text.strip() else 'It is empty'}. Name the columns in a header row, "
-            "separated by commas, semicolons or tabs."
+            f"{seen if text.strip() else 'It is empty'}. {remedy}"
         )
     delimiter, header_line, header, found = best
     _check_header(path, header, columns, found)
-    return [
-        _row(path, line, cells, len(header), found)
+    unchecked = _find_columns(header, further or {})
+    rows = (
+        _row(path, line, cells, len(header), found, unchecked)
         for line, cells in _rows(text, delimiter, path)
         if line > header_line and cells != header
-    ]
+    )
+    if len(table := list(islice(rows, most + 1))) > most:
+        raise _too_long(path, most)
+    return table
+
+
+def _text(path: Path, most: int) -> str:
+    """Return a table's text, unless its size, its lines or one line's length rule it out."""
+    limits.check_text_size(path)
+    # Spreadsheets save up to a million empty rows below the last.
+    text = read_text(path).rstrip(_DELIMITERS + " \n")
+    if text.count("\n") > 3 * most:  # rows may be set apart by blank lines
+        raise _too_long(path, most)
+    if max(map(len, text.split("\n"))) > limits.MAX_LINE:
+        raise InputError(
+            f"{path} has a line of more than {limits.MAX_LINE:,} characters, so it is no table. "
+            "Check the path."
+        )
+    return unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+
+
+def _too_long(path: Path, most: int) -> InputError:
+    return InputError(f"{path} has too many rows: the limit is {most:,}. Check the path.")
 
 
 def _rows(text: str, delimiter: str, path: Path | None = None) -> Iterator[tuple[int, list[str]]]:
@@ -81,7 +110,7 @@ def _rows(text: str, delimiter: str, path: Path | None = None) -> Iterator[tuple
     line = 1
     try:
         for raw in reader:
-            cells = [_MARKED_AS_TEXT.sub(r"\1\2", cell.strip()) for cell in raw]
+            cells = [_unmarked(cell.strip()) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if raw == [_END]:
@@ -94,6 +123,10 @@ def _rows(text: str, delimiter: str, path: Path | None = None) -> Iterator[tuple
     except csv.Error as error:
         if path is not None:
             raise InputError(f"{path}, line {line}: {error}. Mend that line.") from None
+
+
+def _unmarked(cell: str) -> str:
+    return _MARKED_AS_TEXT.sub(r"\1\2", cell) if cell.startswith(("=", "'")) else cell
 
 
 def _heading(cell: str) -> str:
@@ -125,13 +158,21 @@ def _check_header(path: Path, header: list[str], columns: Columns, found: dict[s
             )
 
 
-def _row(path: Path, line: int, cells: list[str], width: int, found: dict[str, int]) -> Row:
-    named = {name: cells[index] if index < len(cells) else "" for name, index in found.items()}
+def _row(
+    path: Path,
+    line: int,
+    cells: list[str],
+    width: int,
+    found: dict[str, int],
+    unchecked: dict[str, int],
+) -> Row:
+    named = {name: cells[at] if at < len(cells) else "" for name, at in (unchecked | found).items()}
     where = f"{path.name}, line {line}"
     if len(cells) > width:
         remedy = "Put quotation marks around a value that holds the separator."
         return Row(line, named, f"{where} has {len(cells)} cells under {width} headings. {remedy}")
-    for name, cell in named.items():
+    for name in found:
+        cell = named[name]
         if _SPREADSHEET_ERROR.fullmatch(cell) or re.search(r"[\x00-\x1f\x7f]", cell):
             cause = "a control character" if cell[0] != "#" else "a spreadsheet error"
             return Row(line, named, f"{where}: the {name} {cell!r} holds {cause}. Type it again.")
