@@ -27,7 +27,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py]
     params: [budget, seed, source, congruence.dataset, congruence.simulation]
@@ -44,7 +44,7 @@ stages:
       src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
       src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
@@ -63,14 +63,15 @@ stages:
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
       src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
       src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [congruence.alignment, congruence.covariance]
     outs: [data/congruence/align]
 
@@ -85,11 +86,12 @@ stages:
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
       src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
       src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/geometry, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
@@ -109,15 +111,16 @@ stages:
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
       src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
       src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
+      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
     outs: [data/congruence/train/prealigners]
 
@@ -135,7 +138,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
@@ -158,15 +161,15 @@ stages:
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
       src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
       src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
     outs: [data/congruence/train/tsmnet]
 
@@ -348,7 +351,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
       src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
@@ -370,7 +373,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
       src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
@@ -392,7 +395,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
@@ -416,7 +419,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
@@ -442,7 +445,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
@@ -468,7 +471,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
@@ -494,7 +497,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
@@ -534,7 +537,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
@@ -559,10 +562,11 @@ stages:
       src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
       src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegfmri.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/studies/eegfmri/acquisition.py]
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegfmri.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/studies/eegfmri/acquisition.py]
     params: [
       budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset,
       geocca.eegfmri.derivatives, geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order,
@@ -579,8 +583,9 @@ stages:
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
       src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
       src/neurospd/datasets/simultaneous_settings.py]
     params: [geocca.eegfmri.fmriprep]
     outs:
@@ -710,12 +715,13 @@ stages:
       stages/findings.py, stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/eegfmri/names.py, src/neurospd/studies/eegfmri/tables.py]
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py,
+      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/eegfmri/names.py,
+      src/neurospd/studies/eegfmri/tables.py]
     params: [budget, geocca.eegfmri.outliers, geocca.protocol]
     outs:
       - data/geocca/eegfmri/findings.json
@@ -739,10 +745,10 @@ stages:
       stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/names.py]
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py,
+      src/neurospd/report/figures.py, src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/names.py]
     params: [budget, geocca.protocol]
     outs:
       - plots/geocca/eegfmri: {cache: false}
@@ -757,7 +763,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py]
     params: [budget, seed, source, rvae.appendix_dataset, rvae.dataset, rvae.simulation]
@@ -774,7 +780,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/preprocessing/covariances.py,
       src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
@@ -796,14 +802,15 @@ stages:
         src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
         src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
         src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-        src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-        src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-        src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-        src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-        src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-        src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-        src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
-        src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
+        src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+        src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+        src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+        src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+        src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+        src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+        src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae,
+        src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py,
+        src/neurospd/studies/rvae/settings.py]
       params: [budget, seed, rvae.experiment, rvae.model, rvae.standardisation]
       outs:
         - data/rvae/train/${item}
@@ -818,7 +825,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
@@ -909,7 +916,7 @@ stages:
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
@@ -934,11 +941,11 @@ stages:
       src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
       src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/requirements.py,
-      src/neurospd/studies/fmca/settings.py]
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/fmca/settings.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/fmca/requirements.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, source, fmca.dataset, fmca.simulation, fmca.subjects]
     outs:
       - data/fmca/acquire: {cache: false}
@@ -954,12 +961,12 @@ stages:
       src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
       src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/data.py,
-      src/neurospd/studies/fmca/settings.py]
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/folds, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/data.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 

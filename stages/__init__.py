@@ -1,8 +1,12 @@
 """The scripts that dvc.yaml runs. Each reads params, calls the package and writes outputs."""
 
+import gc
 import os
 import sys
 from pathlib import Path
+
+# Imports create a million long-lived objects, which the default threshold has searched many times.
+gc.set_threshold(100_000, 50, 100)
 
 # A temporary or queued experiment runs in a copy of the repository, and must use that copy's
 # code even if the workspace is installed. Worker processes inherit the path.

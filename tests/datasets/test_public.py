@@ -11,6 +11,7 @@ from scipy.io import savemat
 from neurospd.core.errors import InputError
 from neurospd.datasets import SimulationSettings, acquire, open_source
 from neurospd.datasets.catalog import LAYOUTS
+from neurospd.datasets.public import transfer
 from neurospd.datasets.public.requirements import public_set_needs
 from neurospd.preprocessing import extract_trials
 
@@ -29,6 +30,7 @@ BNCI_SETS = {
 @pytest.fixture(autouse=True)
 def root(tmp_path, monkeypatch, offline):
     pytest.importorskip("moabb")
+    monkeypatch.setattr(transfer, "sleep", lambda _: None)
     monkeypatch.setenv("_MNE_FAKE_HOME_DIR", str(tmp_path))
     for key in ("MNE_DATA", "MNE_DATASETS_BNCI_PATH", "MNE_DATASETS_LEE2019-MI_PATH"):
         monkeypatch.setenv(key, str(tmp_path / "downloads"))
@@ -136,7 +138,7 @@ def test_without_a_network_the_folder_for_the_files_is_named(root, offline, name
     with pytest.raises(InputError, match="by hand") as raised:
         fetch(root, name, 1)
     assert str(root / folder) in str(raised.value)
-    assert len(offline) == 1
+    assert 1 <= len(offline) <= transfer.ATTEMPTS_AT_SILENT_HOST
     assert not (root.parent / "acquired").exists()
 
 
@@ -146,8 +148,13 @@ def test_a_damaged_or_missing_download_is_named(root, offline):
     source = fetch(root, "BNCI2014_004", 2)
     file = root / BNCI / "004-2014/B02E.mat"
     file.write_bytes(file.read_bytes()[:1000])
-    with pytest.raises(InputError, match=r"cannot read subject 02.*B02E\.mat"):
+    with pytest.raises(InputError, match=r"B02E\.mat is not the file that this run began with"):
         extract_trials(source, window=(0, 1))
+    with pytest.raises(InputError, match=r"B02E\.mat is cut short: it has 1000 bytes"):
+        fetch(root, "BNCI2014_004", 2)
+    file.write_bytes(b"no MATLAB file" * 100)
+    with pytest.raises(InputError, match=r"cannot read subject 02.*B02E\.mat"):
+        extract_trials(fetch(root, "BNCI2014_004", 2), window=(0, 1))
     file.unlink()
     with pytest.raises(InputError, match=r"B02E\.mat is missing"):
         extract_trials(source, window=(0, 1))

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
@@ -20,6 +21,11 @@ if arguments[0] == "version":
     sys.exit(mode == "stopped")
 if arguments[0] == "images":
     print("" if mode == "no image" else "0123abcd")
+elif arguments[0] == "exec":
+    assert arguments[-4:] == ["cp", "-R", "/home/fmriprep/.cache/templateflow/.", "/copy"]
+    copy = arguments[arguments.index("--bind") + 1].removesuffix(":/copy")
+    pathlib.Path(copy, "tpl-MNI152NLin2009cAsym").mkdir()
+    sys.exit(mode == "fails")
 elif "--entrypoint=free" in arguments:
     print("Mem:", 2000 if mode == "small" else 16000)
 else:
@@ -64,6 +70,7 @@ def engine(tmp_path, monkeypatch):
     monkeypatch.setenv("FS_LICENSE", str(tmp_path / "licence.txt"))
     monkeypatch.setenv("STAND_IN_LOG", str(log))
     monkeypatch.setenv("STAND_IN_MODE", "works")
+    monkeypatch.delenv("TEMPLATEFLOW_HOME", raising=False)
     return lambda: [json.loads(line) for line in log.read_text().splitlines()]
 
 
@@ -96,6 +103,25 @@ def test_the_container_gets_the_papers_options(
     assert inner.output_spaces == ["MNI152NLin2009cAsym"]
     assert (inner.ignore, inner.slice_time_ref) == (None, 0.5)
     assert inner.notrack and inner.return_all_components and inner.fs_no_reconall
+
+
+def test_apptainer_is_given_the_images_templates_or_the_users(
+    engine, preprocess, settings, change, tmp_path, monkeypatch
+):
+    def templates(image):
+        (tmp_path / image).touch()
+        preprocess(change(settings.fmriprep, engine="apptainer", image=str(tmp_path / image)))
+        call = engine()[-1]
+        inside = call[call.index("--env") + 1].removeprefix("TEMPLATEFLOW_HOME=")
+        return Path(next(word for word in call if word.endswith(f":{inside}")).partition(":")[0])
+
+    monkeypatch.setenv("STAND_IN_MODE", "fails")
+    with pytest.raises(InputError, match=r"Could not copy the templates.*TEMPLATEFLOW_HOME"):
+        templates("a.sif")
+    monkeypatch.setenv("STAND_IN_MODE", "works")
+    assert (templates("a.sif") / "tpl-MNI152NLin2009cAsym").is_dir()
+    monkeypatch.setenv("TEMPLATEFLOW_HOME", str(tmp_path / "shared"))
+    assert templates("b.sif") == tmp_path / "shared"
 
 
 def test_it_runs_again_only_for_other_scans_or_settings(

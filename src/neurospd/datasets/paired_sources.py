@@ -1,7 +1,6 @@
 """Pairs of EEG and EMG from Jeong 2020, its stand-in or a manifest, as one kind of source."""
 
 import json
-import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -17,7 +16,7 @@ from neurospd.datasets.files.jeong import BrainVisionPairs, Run, check_runs, fin
 from neurospd.datasets.files.locations import is_path, link_files, locate
 from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.public.download import checksums_of, save_checksums
-from neurospd.datasets.public.jeong import mirror_folder
+from neurospd.datasets.public.jeong import mirror_folder, obtain
 from neurospd.datasets.settings import ReadingSettings
 from neurospd.datasets.simulated.eegemg import SimulatedPairs
 from neurospd.datasets.sources import Source, acquire, open_source
@@ -41,7 +40,7 @@ def acquire_pairs(
     column. ``subjects`` limits the real Jeong 2020 to these numbers.
     """
     if is_path(dataset) and locate(dataset).is_dir():
-        _describe_runs(locate(dataset), subjects, folder, watch=True)
+        _describe_runs(locate(dataset), find_runs(locate(dataset)), subjects, folder, watch=True)
     elif is_path(dataset):
         if not acquire(
             dataset, source, simulation, seed, folder, declaration=declaration, reading=reading
@@ -57,8 +56,8 @@ def acquire_pairs(
         )
     elif source == "public":
         numbers = subjects or range(1, jeong.SUBJECTS + 1)
-        _download(numbers)
-        _describe_runs(mirror_folder(), numbers, folder, watch=False)
+        runs = [run for number in sorted(numbers) for run in find_runs(obtain(number))]
+        _describe_runs(mirror_folder(), runs, numbers, folder, watch=False)
     else:
         with atomic_path(folder) as draft:
             _describe(draft, "simulated", {"settings": simulation.model_dump(), "seed": seed})
@@ -80,25 +79,10 @@ def open_pairs(folder: Path) -> Source:
     return Source(origin, stored["fingerprint"], True, BrainVisionPairs(runs))
 
 
-def _download(subjects: Sequence[int]) -> None:
-    for number in subjects:
-        place = mirror_folder() / f"sub{number}"
-        if any(place.glob("*.vhdr")):
-            continue
-        from moabb.datasets import Jeong2020
-
-        try:
-            mirror_folder().parent.mkdir(parents=True, exist_ok=True)
-            Jeong2020(condition="realMove").data_path(number, path=str(mirror_folder().parent))
-        except (OSError, ValueError, zipfile.BadZipFile) as error:
-            raise InputError(
-                f"Could not download subject {number} of {jeong.NAME} ({error}). Delete {place} if "
-                "it exists and run again, or place the subject's BrainVision files there."
-            ) from error
-
-
-def _describe_runs(root: Path, subjects: Sequence[int] | None, folder: Path, watch: bool) -> None:
-    runs = [run for run in find_runs(root) if subjects is None or int(run.subject) in subjects]
+def _describe_runs(
+    root: Path, found: Sequence[Run], subjects: Sequence[int] | None, folder: Path, watch: bool
+) -> None:
+    runs = [run for run in found if subjects is None or int(run.subject) in subjects]
     absent = sorted(set(subjects or ()) - {int(run.subject) for run in runs})
     if absent or not runs:
         raise InputError(

@@ -1,15 +1,14 @@
 """Resumable downloads over verified TLS, and unpacking that stays inside its folder."""
 
-import http.client
 import logging
 import shutil
+import struct
 import tarfile
-import urllib.error
-import urllib.request
 import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from neurospd.core import files
 from neurospd.core.errors import InputError
@@ -17,54 +16,57 @@ from neurospd.core.files import sha256, write_text
 
 logger = logging.getLogger(__name__)
 
-TIMEOUT = 8.0  # seconds of silence after which a host counts as unreachable
+_MAT_HEADER = 128
 
 
 def download(url: str, path: Path, sha256: str | None = None) -> Path:
     """Fetch ``url`` to ``path`` unless it is there already, resuming an earlier attempt.
 
-    The file appears only when it is complete and, if ``sha256`` is given, has that checksum.
+    Outages and stalls are waited out. The file appears only when it is complete and, if
+    ``sha256`` is given, has that checksum.
     """
     if path.exists():
         _verify(path, sha256)
         return path
+    from neurospd.datasets.public.transfer import transfer  # most stages download nothing
+
     partial = path.with_name(path.name + ".part")
     logger.info("Downloading %s", url)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _fetch(url, partial)
-    except (OSError, http.client.HTTPException) as error:
+        transfer(url, partial)
+    except OSError as error:
         raise InputError(
-            f"Could not download {url} ({getattr(error, 'reason', error)}). Run again to resume, "
+            f"Could not download {url} ({error}). Run again to resume, "
             f"or place the file {path.name} by hand in {path.parent}."
         ) from error
-    _verify(partial, sha256)
+    if sha256 is not None and files.sha256(partial) != sha256:
+        partial.unlink()
+        raise InputError(
+            f"What came from {url} does not have the checksum {sha256}, and is discarded. Run "
+            f"again, or place the file {path.name} by hand in {path.parent}."
+        )
     partial.replace(path)
     return path
 
 
-def _fetch(url: str, partial: Path) -> None:
-    done = partial.stat().st_size if partial.exists() else 0
-    request = urllib.request.Request(url, headers={"Range": f"bytes={done}-"} if done else {})
-    try:
-        response = urllib.request.urlopen(request, timeout=TIMEOUT)
-    except urllib.error.HTTPError as error:
-        if not done or error.code != http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
-            raise
-        if error.headers.get("Content-Range") != f"bytes */{done}":
-            partial.unlink()
-            _fetch(url, partial)
-        return
-    with response:
-        if url.startswith("https:") and not response.url.startswith("https:"):
-            raise ConnectionError(f"it redirects to {response.url}, which is not encrypted")
-        if response.status != http.HTTPStatus.PARTIAL_CONTENT:
-            done = 0
-        expected = done + int(response.headers.get("Content-Length", 0))
-        with partial.open("ab" if done else "wb") as stream:
-            shutil.copyfileobj(response, stream)
-    if partial.stat().st_size < expected:
-        raise ConnectionError(f"the transfer ended at {partial.stat().st_size} of {expected} bytes")
+def require_whole_mat(path: Path) -> Path:
+    """Refuse a MATLAB file that is shorter than its variables say, without reading them."""
+    size, end = path.stat().st_size, _MAT_HEADER
+    with path.open("rb") as file:
+        ending = file.read(_MAT_HEADER)[-4:]
+        order = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(ending)
+        if order is None and size > _MAT_HEADER:  # another version, which its reader judges
+            return path
+        while end < size:
+            file.seek(end)
+            end += 8 + struct.unpack(f"{order}II", file.read(8).ljust(8, b"\0"))[1]
+    if end > size or size == _MAT_HEADER:
+        raise InputError(
+            f"{path} is cut short: it has {size} bytes, and needs {end} or more. Delete it and "
+            "run again, which downloads it."
+        )
+    return path
 
 
 def _verify(path: Path, sha256: str | None) -> None:
@@ -106,6 +108,13 @@ def _untar(archive: Path, folder: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             with content, target.open("wb") as copy:
                 shutil.copyfileobj(content, copy)
+        # tarfile takes an archive that is cut between two members for a whole one.
+        stream: Any = tarred.fileobj
+        stream.seek(tarred.offset)
+        if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+            raise tarfile.TarError("it is cut short")
+        while stream.read(2**20):  # gzip checks its checksum at the end
+            pass
 
 
 def checksums_of(files: Iterable[Path], root: Path) -> dict[str, str]:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from neurospd.core.errors import InputError
-from neurospd.core.files import sha256
+from neurospd.core.files import atomic_path, sha256
 from neurospd.core.hashing import fingerprint
 from neurospd.datasets.files.bids import entities
 from neurospd.datasets.files.bold import (
@@ -31,6 +31,7 @@ from neurospd.datasets.simultaneous_settings import FmriprepSettings, SourceSett
 logger = logging.getLogger(__name__)
 
 _LICENCE_IN_CONTAINER = "/opt/freesurfer/license.txt"
+_TEMPLATES_IN_IMAGE = "/home/fmriprep/.cache/templateflow"
 _OTHERWISE = "or give fMRIPrep's outputs as geocca.eegfmri.derivatives."
 
 
@@ -114,12 +115,36 @@ def _launcher(bids: Path, output: Path, work: Path, settings: FmriprepSettings) 
         ]
     mounts = [f"{bids}:/data:ro", f"{output}:/out", f"{work}:/scratch"]
     mounts.append(f"{_licence()}:{_LICENCE_IN_CONTAINER}:ro")
+    mounts.append(f"{_templates(settings.image)}:/templateflow")
     return [
-        *("apptainer", "run", "--cleanenv"),
+        *("apptainer", "run", "--cleanenv", "--env", "TEMPLATEFLOW_HOME=/templateflow"),
         *(word for mount in mounts for word in ("--bind", mount)),
         *(str(Path(settings.image).expanduser()), "/data", "/out", "participant"),
         *("--work-dir", "/scratch", "--fs-license-file", _LICENCE_IN_CONTAINER),
     ]
+
+
+def _templates(image: str) -> Path:
+    """Return a writable folder of templates: the user's, or else a copy of the image's.
+
+    The image keeps its own under its home folder, which Apptainer replaces with the user's.
+    """
+    if named := os.environ.get("TEMPLATEFLOW_HOME"):
+        folder = Path(named).expanduser().absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+    file = Path(image).expanduser()
+    folder = public.storage() / f"templateflow-{file.stem}"
+    if not folder.exists():
+        with atomic_path(folder) as draft:
+            draft.mkdir()
+            enter = ["apptainer", "exec", "--containall", "--bind", f"{draft}:/copy", str(file)]
+            if subprocess.run([*enter, "cp", "-R", f"{_TEMPLATES_IN_IMAGE}/.", "/copy"]).returncode:
+                raise InputError(
+                    f"Could not copy the templates from {_TEMPLATES_IN_IMAGE} in {image}. Set "
+                    "TEMPLATEFLOW_HOME to a folder: fMRIPrep downloads what it lacks there."
+                )
+    return folder
 
 
 def _inputs(bids: Path, runs: Sequence[Run]) -> list[Path]:
@@ -178,6 +203,7 @@ def _need(what: str, met: bool, remedy: str) -> Need:
 
 # Estimates: the archives' sizes are not published.
 _GIGABYTES_RAW, _GIGABYTES_OUTPUT, _GIGABYTES_WORK = 4.0, 1.5, 15.0
+_PACKED_SHARE = 1 / 3  # the rest is the archive's content, and that again as BIDS
 
 
 def needs(settings: SourceSettings) -> list[Need]:
@@ -189,11 +215,12 @@ def needs(settings: SourceSettings) -> list[Need]:
         names = [public.SUBJECTS[number] for number in public.subject_numbers(settings.subjects)]
         absent = [name for name in names if not (public.storage() / "unpacked" / name).exists()]
         subjects, gigabytes = len(names), _GIGABYTES_RAW * len(absent)
-    container = []
+    container, download = [], _PACKED_SHARE * gigabytes
     if existing_derivatives(settings) is None:
         container = container_needs(settings.fmriprep)
         gigabytes += _GIGABYTES_WORK + _GIGABYTES_OUTPUT * subjects
-    return [disk_need(f"Disk for {settings.dataset}", public.storage(), gigabytes), *container]
+    disk = disk_need(f"Disk for {settings.dataset}", public.storage(), gigabytes, download)
+    return [disk, *container]
 
 
 def existing_derivatives(settings: SourceSettings) -> Path | None:

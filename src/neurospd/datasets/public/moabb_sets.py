@@ -19,7 +19,7 @@ from neurospd.core.errors import InputError, suggest
 from neurospd.core.hashing import fingerprint
 from neurospd.datasets.catalog import LAYOUTS, subject_names
 from neurospd.datasets.files.locations import data_root
-from neurospd.datasets.public.download import checksums_of, download
+from neurospd.datasets.public.download import checksums_of, download, require_whole_mat
 from neurospd.datasets.public.requirements import MIRRORS, files_of, public_set_needs, require
 from neurospd.datasets.recordings import UNKNOWN_UNIT, Recording
 
@@ -127,7 +127,9 @@ def _root(name: str) -> Path:
 
 
 def _fetch_from_mirror(name: str, subject: int) -> tuple[Sequence[str], list[Path]]:
-    files = [download(url, file) for file, url in files_of(name, subject).items()]
+    files = [
+        require_whole_mat(download(url, file)) for file, url in files_of(name, subject).items()
+    ]
     return LAYOUTS[name].sessions_of(subject), files
 
 

@@ -59,11 +59,17 @@ def files_of(name: str, subject: int) -> dict[Path, str]:
 
 @dataclass(frozen=True)
 class Need:
-    """One thing that a run needs. ``detail`` says what was found and, if unmet, what to do."""
+    """One thing that a run needs. ``detail`` says what was found and, if unmet, what to do.
+
+    A need of disk also has the gigabytes to write in ``folder``, and those of them to download.
+    """
 
     what: str
     met: bool
     detail: str
+    folder: Path | None = None
+    gigabytes: float = 0.0
+    download: float = 0.0
 
 
 def require(needs: Iterable[Need]) -> None:
@@ -72,17 +78,22 @@ def require(needs: Iterable[Need]) -> None:
         raise InputError("This run needs what is missing here:\n  - " + "\n  - ".join(unmet))
 
 
-def disk_need(what: str, folder: Path, gigabytes: float) -> Need:
+def disk_need(what: str, folder: Path, gigabytes: float, download: float = 0.0) -> Need:
     """Check that ``gigabytes`` more can be written in ``folder``, which need not exist yet."""
     folder = folder.absolute()
-    existing = next(place for place in (folder, *folder.parents) if place.exists())
+    existing = nearest_existing(folder)
     free = shutil.disk_usage(existing).free / 1e9
-    detail = f"about {gigabytes:.1f} GB to write in {folder}, {free:.1f} GB free."
+    met, detail = True, f"about {gigabytes:.1f} GB to write in {folder}, {free:.1f} GB free."
     if gigabytes and not (existing.is_dir() and os.access(existing, os.W_OK)):
-        return Need(what, False, f"{existing} is no writable folder. Set MNE_DATA to one.")
-    if gigabytes > free:
-        return Need(what, False, f"{detail} Make room, or set MNE_DATA to a larger disk.")
-    return Need(what, True, detail)
+        met, detail = False, f"{existing} is no writable folder. Set MNE_DATA to one."
+    elif gigabytes > free:
+        met, detail = False, f"{detail} Make room, or set MNE_DATA to a larger disk."
+    return Need(what, met, detail, folder, gigabytes, download)
+
+
+def nearest_existing(folder: Path) -> Path:
+    """Return an absolute folder or, if it does not exist yet, the nearest above it that does."""
+    return next(place for place in (folder, *folder.parents) if place.exists())
 
 
 def package_need(module: str, purpose: str, extra: str) -> Need:
@@ -103,4 +114,5 @@ def public_set_needs(name: str, subjects: Sequence[int] | None = None) -> list[N
     files = [file for number in numbers for file in files_of(name, number)]
     missing = sum(not file.is_file() for file in files)
     what = f"Disk for {name} ({missing} of {len(files)} files to download)"
-    return [*needs, disk_need(what, MIRRORS[name].root, missing * MIRRORS[name].gigabytes)]
+    gigabytes = missing * MIRRORS[name].gigabytes
+    return [*needs, disk_need(what, MIRRORS[name].root, gigabytes, download=gigabytes)]
