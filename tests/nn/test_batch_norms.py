@@ -127,13 +127,47 @@ def test_gradients_pass_through_the_running_mean_and_variance(spd, monkeypatch):
     norm, domains, matrices = SPDMomentumBatchNorm(2), torch.arange(6) % 2, spd(6, 2)
     norm(spd(6, 2), domains)
     norm.momenta = (0.5, 0.1)
-    factorize, start = momentum_norm.factorize, spd(2, 2)
-    monkeypatch.setattr(
-        momentum_norm, "factorize", lambda m: factorize(start if m.ndim == 3 else m)
-    )
+    start = momentum_norm.factorize(spd(2, 2))
+    monkeypatch.setattr(momentum_norm, "factorize", lambda _: start)
+    monkeypatch.setattr(momentum_norm, "LARGEST_KERNEL_SIZE", 0)
     assert gradcheck(
         lambda m: copy.deepcopy(norm).log((m + m.mT) / 2, domains), matrices.requires_grad_()
     )
+
+
+@pytest.mark.parametrize(("size", "blocks"), [(1, None), (2, 5), (8, None), (20, None), (33, 2)])
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64], ids=str)
+def test_the_kernel_takes_the_step_that_autograd_takes(spd, monkeypatch, size, blocks, dtype):
+    """The second batch brings a new domain, and the third leaves one out."""
+    start = SPDMomentumBatchNorm(size, blocks=blocks, learn_scale=True).to(dtype)
+    start.scale.data.uniform_(0.5, 2)
+    start.momenta = (0.6, 0.1)
+    batches = spd(3, 11, *start.scale.shape, size).to(dtype) * 1e-10
+    codes, weights = torch.arange(11), torch.randn_like(batches[0])
+
+    def steps(norm):
+        for batch, domains in zip(batches, (codes % 2, codes % 3, codes % 2 * 2), strict=True):
+            output = norm.log(leaf := batch.clone().requires_grad_(), domains)
+            gradients = torch.autograd.grad(output, (leaf, norm.scale), weights)
+            yield output, *gradients, norm.means.clone(), norm.variances.clone()
+
+    ours = list(steps(copy.deepcopy(start)))
+    monkeypatch.setattr(momentum_norm, "LARGEST_KERNEL_SIZE", 0)
+    for found, expected in zip(ours, steps(start), strict=True):
+        assert ["Kernel" in x[0].grad_fn.name() for x in (found, expected)] == [True, False]
+        for a, b in zip(found, expected, strict=True):
+            assert (a - b).abs().max() <= 2000 * torch.finfo(dtype).eps * b.abs().max()
+
+
+@pytest.mark.parametrize("entry", [-1.0, torch.nan])
+def test_a_bad_matrix_in_training_is_named_and_leaves_the_statistics_alone(spd, entry):
+    norm, matrices = SPDMomentumBatchNorm(3), spd(40, 3)
+    norm(matrices)
+    before = copy.deepcopy(norm.state_dict())
+    matrices[4, 1, 1] = entry
+    with pytest.raises(InputError, match=r"matrices\[4\] is not positive|NaN"):
+        norm(matrices)
+    assert_close(norm.state_dict(), before, rtol=0, atol=0)
 
 
 def test_identical_matrices_have_finite_gradients():

@@ -189,12 +189,12 @@ def log_differences(low: Tensor, high: Tensor) -> Tensor:
     return ratio.log1p().div_(ratio).div_(low)
 
 
-def exp_differences(low: Tensor, high: Tensor) -> Tensor:
+def _exp_differences(low: Tensor, high: Tensor) -> Tensor:
     fall = _not_zero(high - low).neg_()
     return fall.expm1().div_(fall).mul_(high.exp())
 
 
-def power_differences(low: Tensor, high: Tensor, exponent: float | Tensor) -> Tensor:
+def _power_differences(low: Tensor, high: Tensor, exponent: float | Tensor) -> Tensor:
     ratio = _not_zero((high - low).div_(low))
     return ratio.log1p().mul_(exponent).expm1_().div_(ratio).mul_(low.pow(exponent - 1))
 
@@ -203,7 +203,7 @@ def _sqrt_differences(low: Tensor, high: Tensor) -> Tensor:
     return low.clamp_min(0).sqrt_().add_(high.clamp_min(0).sqrt_()).reciprocal_()
 
 
-def invsqrt_differences(low: Tensor, high: Tensor) -> Tensor:
+def _invsqrt_differences(low: Tensor, high: Tensor) -> Tensor:
     low, high = low.sqrt(), high.sqrt()
     return (low + high).mul_(low).mul_(high).reciprocal_().neg_()
 
@@ -289,7 +289,7 @@ def expm(matrices: Tensor) -> Tensor:
     array([[1.25, 0.75],
            [0.75, 1.25]])
     """
-    return _Spectral.apply(matrices, torch.exp, exp_differences)
+    return _Spectral.apply(matrices, torch.exp, _exp_differences)
 
 
 @accepts_arrays
@@ -352,7 +352,7 @@ def invsqrtm(matrices: Tensor) -> Tensor:
     >>> invsqrtm(np.diag([4.0, 25.0])).diagonal().round(6)
     array([0.5, 0.2])
     """
-    return _Spectral.apply(matrices, lambda x: require_positive(x).rsqrt(), invsqrt_differences)
+    return _Spectral.apply(matrices, lambda x: require_positive(x).rsqrt(), _invsqrt_differences)
 
 
 @accepts_arrays
@@ -392,7 +392,7 @@ def powm(matrices: Tensor, exponent: float | Tensor) -> Tensor:
     return _Spectral.apply(
         matrices,
         lambda x: require_positive(x).pow(exponent),
-        partial(power_differences, exponent=exponent),
+        partial(_power_differences, exponent=exponent),
     )
 
 

@@ -1,7 +1,6 @@
 """SPD momentum batch normalisation, with statistics for each domain (Kobler et al. 2022)."""
 
 import math
-from functools import partial
 from typing import Any
 
 import torch
@@ -10,16 +9,10 @@ from torch.autograd.function import once_differentiable
 
 from neurospd.core.errors import InputError
 from neurospd.core.settings import require_counts
-from neurospd.geometry import congruence, distance, expm, invsqrtm, logm
+from neurospd.geometry import congruence, distance, expm, geodesic, invsqrtm, logm
+from neurospd.geometry.kernels.launch import lane_count, launch, solver_address
 from neurospd.geometry.maps import factorize
-from neurospd.geometry.spectral import (
-    exp_differences,
-    invsqrt_differences,
-    power_differences,
-    require_positive,
-    spectrum_of,
-)
-from neurospd.geometry.tensors import symmetrize
+from neurospd.geometry.solver import LARGEST_KERNEL_SIZE
 from neurospd.nn.batch_norm import converged_mean
 from neurospd.nn.layers import block_shape, require_batch
 
@@ -125,15 +118,17 @@ class SPDMomentumBatchNorm(nn.Module):
             Symmetric matrices.
         """
         matrices, present, index = self._prepare(matrices, domains)
-        if self.training:
-            logarithms, variances = _TrainingStep.apply(matrices, self, present, index)
-        else:
+        if not self.training:
             means, variances = self._recall(present)
-            logarithms = logm(congruence(matrices, _per_trial(invsqrtm(means), index)))
+        elif (output := self._step_in_kernel(matrices, present, index)) is not None:
+            return output
+        else:
+            means, variances = self._track(matrices, present, index)
         powers = (variances + VARIANCE_OFFSET).rsqrt()
         if self.scale is not None:
             powers = powers * self.scale
-        return logarithms * _per_trial(powers, index)[..., None, None]
+        centred = congruence(matrices, _per_trial(invsqrtm(means), index))
+        return logm(centred) * _per_trial(powers, index)[..., None, None]
 
     @torch.no_grad()
     def refit(self, matrices: Tensor, domains: Tensor | None = None) -> None:
@@ -186,6 +181,48 @@ class SPDMomentumBatchNorm(nn.Module):
         self._make_room(int(present[-1]) + 1)
         return matrices, present, index
 
+    def _step_in_kernel(self, matrices: Tensor, present: Tensor, index: Tensor) -> Tensor | None:
+        """Do a training step in one call, unless the device, the type or a bad matrix forbids."""
+        scale = matrices.new_ones(block_shape(self.blocks)) if self.scale is None else self.scale
+        held = (matrices, scale, self.means, self.variances)
+        if not (
+            self.size <= LARGEST_KERNEL_SIZE
+            and matrices.dtype in (torch.float32, torch.float64)
+            and all(x.is_cpu and x.dtype == matrices.dtype for x in held)
+            and all(0 <= momentum <= 1 for momentum in self.momenta)
+        ):
+            return None
+        try:
+            return _KernelStep.apply(matrices, scale, self, present, index)
+        except FloatingPointError:
+            return None  # torch's operations then name the matrix, or cope with its scale
+
+    def _track(self, matrices: Tensor, present: Tensor, index: Tensor) -> tuple[Tensor, Tensor]:
+        """Update both sets of statistics with a batch, and return those for training."""
+        members = nn.functional.one_hot(index).mT.to(matrices.dtype)
+        averaging = members / members.sum(1, keepdim=True)
+
+        def average(values: Tensor) -> Tensor:
+            return (averaging @ values.reshape(len(index), -1)).view(-1, *values.shape[1:])
+
+        # Everything is whitened by the arithmetic mean, the constant start of one Karcher step.
+        factor, inverse = factorize(average(matrices.detach()))
+        tangents = logm(congruence(matrices, _per_trial(inverse, index)))
+        centres = average(tangents)
+        batch_means = expm(centres)
+        spreads = average(_squared_norm(tangents)) - _squared_norm(centres)
+        if (new := ~self.known[present]).any():
+            first_means = congruence(batch_means.detach(), factor)
+            self._store(present[new], first_means[new], spreads[new])
+
+        momenta = spreads.new_tensor(self.momenta).view(2, *[1] * spreads.ndim)
+        means = geodesic(congruence(self.means[:, present], inverse), batch_means, momenta)
+        batch_variances = spreads + _squared_norm(logm(means) - centres)
+        variances = self.variances[:, present].lerp(batch_variances, momenta)
+        means = congruence(means, factor)
+        self._store(present, means, variances)
+        return means[_TRAINING], variances[_TRAINING]
+
     def _store(self, domains: Tensor, means: Tensor, variances: Tensor) -> None:
         self.means[:, domains], self.variances[:, domains] = means.detach(), variances.detach()
         self.known[domains] = True
@@ -223,82 +260,40 @@ class SPDMomentumBatchNorm(nn.Module):
         return f"{self.size}, blocks={self.blocks}, learn_scale={self.scale is not None}"
 
 
-class _TrainingStep(torch.autograd.Function):
-    """Update a norm's statistics with a batch. Return log(G^-½ C G^-½), and each domain's v.
-
-    The matrices are few and small, so recording each operation for autograd would cost more than
-    the arithmetic. `backward` retraces `forward` instead, for the training statistics alone.
-    """
+class _KernelStep(torch.autograd.Function):
+    """`SPDMomentumBatchNorm.log` in training, on the CPU."""
 
     @staticmethod
     def forward(
-        ctx: Any, matrices: Tensor, norm: SPDMomentumBatchNorm, present: Tensor, index: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        members = nn.functional.one_hot(index).mT.to(matrices.dtype)
-        shares = members / members.sum(1, keepdim=True)
-
-        # Everything is whitened by the arithmetic mean, the constant start of one Karcher step.
-        factor, inverse = factorize(_combine(shares, matrices))
-        whiteners = _per_trial(inverse, index)
-        whitened = spectrum_of(congruence(matrices, whiteners))
-        logs = require_positive(whitened.values).log()
-        tangents = whitened.compose(logs)
-        centres = _combine(shares, tangents)
-        spreads = _combine(shares, logs.square().sum(-1)) - _squared_norm(centres)
-        step = spectrum_of(centres)
-        batch_means = step.compose(step.values.exp())
-        if (new := ~norm.known[present]).any():
-            norm._store(present[new], congruence(batch_means, factor)[new], spreads[new])
-
-        # With a running mean K Kᵀ, the geodesic to the batch's mean B is K (K⁻¹ B K⁻ᵀ)ᵗ Kᵀ.
-        momenta = spreads.new_tensor(norm.momenta).view(2, *[1] * spreads.ndim)
-        running, running_inverse = factorize(norm.means.index_select(1, present))
-        into, out_of = running_inverse @ factor, inverse @ running
-        path = spectrum_of(_sandwich(into, batch_means))
-        moves = path.compose(require_positive(path.values).pow(momenta.unsqueeze(-1)))
-        moved = spectrum_of(_sandwich(out_of, moves))
-        offsets = moved.compose(require_positive(moved.values).log()) - centres
-        variances = norm.variances.index_select(1, present)
-        variances.lerp_(spreads + _squared_norm(offsets), momenta)
-        means = symmetrize(_sandwich(running, moves))
+        ctx: Any,
+        matrices: Tensor,
+        scale: Tensor,
+        norm: SPDMomentumBatchNorm,
+        present: Tensor,
+        index: Tensor,
+    ) -> Tensor:
+        n, blocks, width = norm.size, scale.numel(), lane_count(matrices.dtype)
+        # The kernel's four slots for the batch, and its 17 for two matrices a domain.
+        size = (4 * len(matrices) + 34 * len(present)) * blocks * n * (n + 2) + 21 * width
+        settings = matrices.new_tensor([*norm.momenta, VARIANCE_OFFSET])
+        given = (index, settings, scale, matrices, matrices.new_zeros(size))
+        means, variances = (x.index_select(1, present) for x in (norm.means, norm.variances))
+        out, known = matrices.new_empty(matrices.shape), norm.known.index_select(0, present).long()
+        ctx.sizes = len(matrices), blocks, len(present)
+        results = (solver_address(out.dtype), known, means, variances, out)
+        if launch("normalize", (), n, *ctx.sizes, *given, *results):
+            raise FloatingPointError
         norm._store(present, means, variances)
-
-        mean = spectrum_of(means[_TRAINING])
-        roots = _per_trial(mean.compose(require_positive(mean.values).rsqrt()), index)
-        centred = spectrum_of(congruence(matrices, roots))
-        ctx.save_for_backward(matrices)
-        ctx.momentum, ctx.spectra = (
-            norm.momenta[_TRAINING],
-            (whitened, step, path, moved, mean, centred),
-        )
-        ctx.of_trials = members, shares, whiteners, tangents, roots
-        ctx.of_domains = centres, *(x[_TRAINING] for x in (running, into, out_of, offsets))
-        return centred.compose(require_positive(centred.values).log()), variances[_TRAINING].clone()
+        ctx.save_for_backward(*given)
+        return out
 
     @staticmethod
     @once_differentiable
-    def backward(ctx: Any, by_logarithms: Tensor, by_variances: Tensor) -> tuple[Any, ...]:
-        (matrices,) = ctx.saved_tensors
-        whitened, step, path, moved, mean, centred = ctx.spectra
-        members, shares, whiteners, tangents, roots = ctx.of_trials
-        centres, running, into, out_of, offsets = ctx.of_domains
-
-        half = centred.pull_back_log(by_logarithms) @ roots
-        by_means = mean.pull_back(2 * _combine(members, half @ matrices), invsqrt_differences)
-        by_squares = 2 * ctx.momentum * by_variances[..., None, None]
-        by_offsets = by_squares * offsets
-        # Two of the spectra hold the evaluation statistics too. Their half is worked out idly.
-        by_moved = moved.pull_back_log(by_offsets.expand(2, *offsets.shape))[_TRAINING]
-        by_moves = _sandwich(running.mT, by_means) + _sandwich(out_of.mT, by_moved)
-        slopes = partial(power_differences, exponent=ctx.momentum)
-        by_path = path.pull_back(by_moves.expand(2, *offsets.shape), slopes)[_TRAINING]
-        by_centres = step.pull_back(_sandwich(into.mT, by_path), exp_differences)
-        by_centres -= by_offsets + by_squares * centres
-        by_tangents = _combine(shares.mT, by_centres).addcmul_(
-            _combine(shares.mT, by_squares), tangents
-        )
-        by_matrices = congruence(whitened.pull_back_log(by_tangents), whiteners.mT)
-        return by_matrices.add_(roots @ half), None, None, None
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
+        given, n = ctx.saved_tensors, gradient.shape[-1]
+        results = gradient.new_empty(gradient.shape), gradient.new_empty(given[2].shape)
+        launch("normalization_gradient", (), n, *ctx.sizes, *given, gradient, *results)
+        return *results, None, None, None
 
 
 def schedule_momentum(model: nn.Module, epoch: int, epochs: int) -> None:
@@ -346,16 +341,6 @@ def schedule_momentum(model: nn.Module, epoch: int, epochs: int) -> None:
 def _per_trial(values: Tensor, index: Tensor) -> Tensor:
     """Give each trial its domain's value. A single domain's is left to broadcast."""
     return values[0] if len(values) == 1 else values.index_select(0, index)
-
-
-def _combine(weights: Tensor, values: Tensor) -> Tensor:
-    """Return weighted sums over the first dimension, one for each row of ``weights``."""
-    return (weights @ values.reshape(len(values), -1)).view(-1, *values.shape[1:])
-
-
-def _sandwich(weights: Tensor, matrices: Tensor) -> Tensor:
-    """Return W C Wᵀ, for matrices too few to fill the lanes of `congruence`."""
-    return weights @ matrices @ weights.mT
 
 
 def _squared_norm(matrices: Tensor) -> Tensor:

@@ -19,6 +19,7 @@ from neurospd.geometry.kernels.pointers import (
     read_lanes,
     write_lanes,
 )
+from neurospd.geometry.kernels.rows import clear, copy, product
 
 
 def lagged_products(
@@ -32,14 +33,14 @@ def lagged_products(
     columns, size = taps * channels, (length + taps - 1) * channels
     stride = columns + -columns % lane_count(scratch)
     result, ring = numbers(scratch), advance(numbers(scratch), channels * stride)
-    _clear(advance(ring, size), lane_count(scratch))
+    clear(advance(ring, size), lane_count(scratch))
     for index in range(start, stop):
-        _copy(advance(rings, index * size), size, ring)
-        _product(ring, 1, channels, ring, channels, result, stride,
-                 channels, length, columns, False, scratch)  # fmt: skip
+        copy(advance(rings, index * size), size, ring)
+        product(ring, 1, channels, ring, channels, result, stride,
+                channels, length, columns, False, scratch)  # fmt: skip
         for i in range(channels):
             row = advance(out, (index * channels + i) * columns)
-            _copy(advance(result, i * stride), columns, row)
+            copy(advance(result, i * stride), columns, row)
     return 0
 
 
@@ -66,15 +67,15 @@ def filtered_scatter(
     for index in range(start, stop):
         mixed = advance(kept, index * kept_size)
         filtered, straddling = advance(mixed, m * pp), advance(mixed, m * pp + p * tt)
-        _copy(advance(seams, trials[index] * channels * 2 * (taps - 1)),
-              channels * 2 * (taps - 1), seam)  # fmt: skip
+        copy(advance(seams, trials[index] * channels * 2 * (taps - 1)),
+             channels * 2 * (taps - 1), seam)  # fmt: skip
         for i in range(channels):
             moments = advance(products, (trials[index] * channels + i) * taps * channels)
-            _product(moments, 1, channels, lags, ff, advance(by_pair, i * channels * ff), ff,
-                     channels, taps, pairs, False, scratch)  # fmt: skip
-            _product(temporal, taps, 1, advance(seam, i * 2 * (taps - 1)), 1,
-                     advance(filtered, i * filters * tt), tt,
-                     filters, taps, taps - 1, False, scratch)  # fmt: skip
+            product(moments, 1, channels, lags, ff, advance(by_pair, i * channels * ff), ff,
+                    channels, taps, pairs, False, scratch)  # fmt: skip
+            product(temporal, taps, 1, advance(seam, i * 2 * (taps - 1)), 1,
+                    advance(filtered, i * filters * tt), tt,
+                    filters, taps, taps - 1, False, scratch)  # fmt: skip
         # Negative lags are the transposes of the positive ones.
         for f in range(filters):
             for g in range(filters):
@@ -86,15 +87,15 @@ def filtered_scatter(
                     for j in range(i + (g < f), channels):
                         entry = read_alone(own, j * ff) + read_alone(mirrored, j * channels * ff)
                         row[j * filters] = column[j * filters * pp] = entry
-        _product(a, pp, 1, scatter, pp, mixed, pp, m, p, p, False, scratch)
-        _product(mixed, pp, 1, a_t, mm, square, mm, m, p, m, False, scratch)
-        _product(filtered, 1, tt, a_t, mm, straddling, mm, taps - 1, p, m, False, scratch)
+        product(a, pp, 1, scatter, pp, mixed, pp, m, p, p, False, scratch)
+        product(mixed, pp, 1, a_t, mm, square, mm, m, p, m, False, scratch)
+        product(filtered, 1, tt, a_t, mm, straddling, mm, taps - 1, p, m, False, scratch)
         for j in range(0, mm, lane_count(scratch)):
             sums = zeros_like(scratch[0])
             for t in range(taps - 1):
                 sums = sums + read_lanes(straddling, t * mm + j, scratch)
             write_lanes(straddling, (taps - 1) * mm + j, sums * (1 / math.sqrt(n_samples)))
-        _product(straddling, 1, mm, straddling, mm, surplus, mm, m, taps, m, False, scratch)
+        product(straddling, 1, mm, straddling, mm, surplus, mm, m, taps, m, False, scratch)
         result = advance(out, index * m * m)
         for i in range(m):
             for j in range(i, m):
@@ -121,8 +122,8 @@ def filter_gradients(
     by_a = advance(by_filtered, taps * pp)
     by_a_t, by_taps = advance(by_a, m * pp), advance(by_a, m * pp + p * mm)
     for first in range(start, stop, width):
-        _clear(by_lags, taps * ff)
-        _clear(by_a, m * pp + p * mm + filters * kk)
+        clear(by_lags, taps * ff)
+        clear(by_a, m * pp + p * mm + filters * kk)
         for index in range(first, min(first + width, stop)):
             mixed, given = advance(kept, index * kept_size), advance(gradients, index * m * m)
             filtered, straddling = advance(mixed, m * pp), advance(mixed, m * pp + p * tt)
@@ -130,21 +131,21 @@ def filter_gradients(
                 for j in range(i, m):
                     entry = (given[i * m + j] + given[j * m + i]) * (1 / n_samples)
                     square[i * mm + j] = square[j * mm + i] = entry
-            _product(square, mm, 1, mixed, pp, by_a, pp, m, m, p, True, scratch)
-            _product(square, mm, 1, a, pp, pulled, pp, m, m, p, False, scratch)
-            _product(a, 1, pp, pulled, pp, scatter, pp, p, m, p, False, scratch)
+            product(square, mm, 1, mixed, pp, by_a, pp, m, m, p, True, scratch)
+            product(square, mm, 1, a, pp, pulled, pp, m, m, p, False, scratch)
+            product(a, 1, pp, pulled, pp, scatter, pp, p, m, p, False, scratch)
 
             # The seam's part is subtracted from the covariance; its sign is applied at the end.
-            _product(straddling, mm, 1, square, mm, by_straddling, mm, taps, m, m, False, scratch)
+            product(straddling, mm, 1, square, mm, by_straddling, mm, taps, m, m, False, scratch)
             for j in range(0, mm, width):
                 sums = read_lanes(by_straddling, (taps - 1) * mm + j, scratch)
                 for t in range(taps - 1):
                     own = read_lanes(by_straddling, t * mm + j, scratch)
                     write_lanes(by_straddling, t * mm + j, fma(sums, 1 / math.sqrt(n_samples), own))
-            _product(filtered, tt, 1, by_straddling, mm, by_a_t, mm, p, taps - 1, m, True, scratch)
-            _product(by_straddling, mm, 1, a, pp, by_filtered, pp, taps - 1, m, p, False, scratch)
-            _copy(advance(seams, trials[index] * channels * 2 * (taps - 1)),
-                  channels * 2 * (taps - 1), seam)  # fmt: skip
+            product(filtered, tt, 1, by_straddling, mm, by_a_t, mm, p, taps - 1, m, True, scratch)
+            product(by_straddling, mm, 1, a, pp, by_filtered, pp, taps - 1, m, p, False, scratch)
+            copy(advance(seams, trials[index] * channels * 2 * (taps - 1)),
+                 channels * 2 * (taps - 1), seam)  # fmt: skip
 
             for i in range(channels):
                 for f in range(filters):
@@ -153,11 +154,11 @@ def filter_gradients(
                         for j in range(channels):
                             by_pair[j * ff + f * filters + g] = read_alone(row, j * filters)
                 moments = advance(products, (trials[index] * channels + i) * taps * channels)
-                _product(moments, channels, 1, by_pair, ff, by_lags, ff,
-                         taps, channels, pairs, True, scratch)  # fmt: skip
-                _product(advance(by_filtered, i * filters), 1, pp,
-                         advance(seam, i * 2 * (taps - 1)), 1, by_taps, kk,
-                         filters, taps - 1, taps, True, scratch)  # fmt: skip
+                product(moments, channels, 1, by_pair, ff, by_lags, ff,
+                        taps, channels, pairs, True, scratch)  # fmt: skip
+                product(advance(by_filtered, i * filters), 1, pp,
+                        advance(seam, i * 2 * (taps - 1)), 1, by_taps, kk,
+                        filters, taps - 1, taps, True, scratch)  # fmt: skip
 
         out = advance(by_spatial, first // width * m * p)
         for row_index in range(m):
@@ -197,54 +198,10 @@ def _lay_out(
     square = advance(seam, seam_size)
     by_pair = advance(square, 2 * m * mm)
     scatter = advance(by_pair, channels * channels * ff)
-    _clear(a, m * pp + p * mm + taps * ff + seam_size + 2 * m * mm + channels**2 * ff + p * pp)
+    clear(a, m * pp + p * mm + taps * ff + seam_size + 2 * m * mm + channels**2 * ff + p * pp)
     for row in range(m):
         for f in range(filters):
             for i in range(channels):
                 q = i * filters + f
                 a[row * pp + q] = a_t[q * mm + row] = spatial[row * p + f * channels + i]
     return a, a_t, lags, seam, square, by_pair, scatter, advance(scatter, p * pp)
-
-
-@compiled
-def _clear(array: Pointer, size: int) -> None:
-    for i in range(size):
-        array[i] = 0
-
-
-@compiled
-def _copy(source: Pointer, size: int, target: Pointer) -> None:
-    for i in range(size):
-        target[i] = source[i]
-
-
-@compiled
-def _product(
-    a: Pointer, a_row: int, a_column: int, b: Pointer, b_row: int, out: Pointer, out_row: int,
-    rows: int, depth: int, columns: int, adds: bool, lanes: Pointer,
-) -> None:  # fmt: skip
-    """Write or add A B to ``out``, for A (rows, depth) and B (depth, columns) with these strides.
-
-    Five rows at a time fill the registers. At the end, rows repeat.
-    """
-    for j in range(0, columns, lane_count(lanes)):
-        for i_0 in range(0, rows, 5):
-            i_1, i_2 = min(i_0 + 1, rows - 1), min(i_0 + 2, rows - 1)
-            i_3, i_4 = min(i_0 + 3, rows - 1), min(i_0 + 4, rows - 1)
-            s_0 = s_1 = s_2 = s_3 = s_4 = zeros_like(lanes[0])
-            if adds:
-                s_0 = read_lanes(out, i_0 * out_row + j, lanes)
-                s_1 = read_lanes(out, i_1 * out_row + j, lanes)
-                s_2 = read_lanes(out, i_2 * out_row + j, lanes)
-                s_3 = read_lanes(out, i_3 * out_row + j, lanes)
-                s_4 = read_lanes(out, i_4 * out_row + j, lanes)
-            for k in range(depth):
-                x, column = read_lanes(b, k * b_row + j, lanes), advance(a, k * a_column)
-                s_0, s_1 = fma(x, column[i_0 * a_row], s_0), fma(x, column[i_1 * a_row], s_1)
-                s_2, s_3 = fma(x, column[i_2 * a_row], s_2), fma(x, column[i_3 * a_row], s_3)
-                s_4 = fma(x, column[i_4 * a_row], s_4)
-            write_lanes(out, i_0 * out_row + j, s_0)
-            write_lanes(out, i_1 * out_row + j, s_1)
-            write_lanes(out, i_2 * out_row + j, s_2)
-            write_lanes(out, i_3 * out_row + j, s_3)
-            write_lanes(out, i_4 * out_row + j, s_4)

@@ -113,6 +113,14 @@ def _read_exponent(builder: Any, x: Any) -> Any:
     return builder.sitofp(builder.sub(biased, small(limits.maxexp - 1)), x.type)
 
 
+def _make_exponent(builder: Any, x: Any) -> Any:
+    limits = _limits(x.type)
+    bits, small = (ir.VectorType(ir.IntType(n), x.type.count) for n in (limits.bits, 32))
+    whole = builder.fptosi(x, small)
+    biased = builder.zext(builder.add(whole, small(limits.maxexp - 1)), bits)
+    return builder.bitcast(builder.shl(biased, bits(limits.nmant)), x.type)
+
+
 _lanewise(ir.IRBuilder.fadd, operator.add)
 _lanewise(ir.IRBuilder.fsub, operator.sub)
 _lanewise(ir.IRBuilder.fmul, operator.mul)
@@ -131,6 +139,8 @@ fma = _lanewise(_llvm("fmuladd"))  # a b + c
 where = _lanewise(ir.IRBuilder.select)
 power_of_two = _lanewise(_keep_exponent)  # the greatest that does not exceed |x|
 binary_exponent = _lanewise(_read_exponent)  # the whole part of log₂ x, for x > 0
+two_to_the = _lanewise(_make_exponent)  # of a whole number
+nearest_whole = _lanewise(_llvm("rint"))
 zeros_like = _lanewise(lambda builder, x: x.type(0.0))
 epsilon = _lanewise(lambda builder, x: x.type(float(_limits(x.type).eps)))
 smallest_normal = _lanewise(lambda builder, x: x.type(float(_limits(x.type).smallest_normal)))

@@ -45,6 +45,12 @@ def _kernel(name: str, dtype: torch.dtype, n_arguments: int) -> Callable[..., in
         return prototype(load_function(f"{name}-{precision}", compile_it))
 
 
+def solver_address(dtype: torch.dtype) -> int:
+    """Return where the eigensolver's code stands, for a kernel that calls it."""
+    function: Any = _kernel("decompose", dtype, 9)
+    return ctypes.c_size_t.from_buffer(function).value
+
+
 class _Scratch(threading.local):
     """Each thread's working memory, which lasts from one call to the next."""
 

@@ -103,6 +103,20 @@ def advance(typing: Any, pointer: Any, entries: Any) -> Any:
 
 
 @intrinsic
+def call(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call another kernel with a tuple of sizes and pointers, so as not to compile it twice."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = values[0].type
+        given = cgutils.unpack_tuple(builder, values[1])
+        words = [x if x.type == word else builder.ptrtoint(x, word) for x in given]
+        kind = ir.FunctionType(word, [word] * len(words))
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
+
+    return types.intp(types.intp, arguments), emit
+
+
+@intrinsic
 def transpose_tile(
     typing: Any, source: Any, source_stride: Any, target: Any, target_stride: Any, lanes: Any
 ) -> Any:

@@ -5,14 +5,11 @@
 only the symmetric part counts.
 """
 
-import math
-
+from neurospd.geometry.kernels.elementary import log_slope
 from neurospd.geometry.kernels.lanes import (
     Lanes,
-    binary_exponent,
     compiled,
     fma,
-    power_of_two,
     where,
     zeros_like,
 )
@@ -119,30 +116,18 @@ def weight_gradient(
 
 @compiled
 def _log_slopes(values: Pointer, n: int, floor: Lanes, slopes: Pointer) -> None:
-    """Write the divided differences of log max(λ, floor), free of cancellation.
-
-    With high / low = 2ᵉ (1 + z) / (1 - z) and |z| < 0.172, the difference of the logarithms is
-    e log 2 + 2 atanh z, and eleven terms of the series of atanh reach double precision.
-    """
+    """Write the divided differences of log max(λ, floor)."""
     pair = 0
     for i in range(n):
         for j in range(i, n):
             ascending = values[i] < values[j]
-            least, high = (
+            low, high = (
                 where(ascending, values[i], values[j]),
                 where(ascending, values[j], values[i]),
             )
-            low = where(least < floor, floor, least)
-            ratio = high / low * math.sqrt(2.0)
-            exponent, near = binary_exponent(ratio), low * power_of_two(ratio)
-            inverse = 1 / (high + near)
-            z = (high - near) * inverse
-            series = zeros_like(z)
-            for term in range(21, 0, -2):
-                series = fma(series, z * z, 2 / term)
-            slope = fma(exponent, math.log(2.0), z * series) / (high - least)
-            close = (exponent == 0) & (low == least)
-            slopes[pair] = where(high > floor, where(close, series * inverse, slope), 0)
+            share = where(low < floor, (high - floor) / (high - low), 1)
+            slope = share * log_slope(where(low < floor, floor, low), high)
+            slopes[pair] = where(high > floor, slope, 0)
             pair += 1
 
 
