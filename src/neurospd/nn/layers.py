@@ -38,7 +38,7 @@ def bimap(matrices: Tensor, weight: Tensor | None) -> Tensor:
     if weight.shape[-2] == size:
         return congruence(matrices, weight.mT)
     top, rest = weight[..., :size, :], weight[..., size:, :]
-    return congruence(matrices, top.mT) + rest.mT @ rest
+    return congruence(matrices, top.mT).add_(rest.mT @ rest)
 
 
 def compose(first: Tensor | None, second: Tensor) -> Tensor:
