@@ -8,10 +8,12 @@ import torch
 from torch import Tensor, nn
 
 from neurospd.core.errors import InputError
+from neurospd.fmca.blocks import narrow, wide
 from neurospd.fmca.settings import NetworkSettings
 from neurospd.fmca.training import Rows
 
 _CALIBRATION_VALUES = 2**18
+_MOST_NARROW_FILTERS = 64
 
 
 def mlp(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
@@ -61,6 +63,7 @@ class TemporalNetwork(nn.Module):
     def __init__(self, samples: int, settings: NetworkSettings) -> None:
         super().__init__()
         self.kernel_size, self.pool_size = settings.kernel_size, settings.pool_size
+        self.is_wide = max(settings.widths) > _MOST_NARROW_FILTERS
         shortest = self.pool_size ** len(settings.widths)
         if samples < shortest:
             raise InputError(
@@ -88,11 +91,20 @@ class TemporalNetwork(nn.Module):
         self.dense = mlp(flat, settings.dense, settings.n_components)
 
     def forward(self, x: Tensor) -> Tensor:
-        z = _as_images(x)
+        z = self._run_blocks(x.flatten(0, 1))
+        return self.dense(z.flatten(1)).sigmoid().unflatten(0, x.shape[:2])
+
+    def _run_blocks(self, signals: Tensor) -> Tensor:
+        compiled = signals.is_cpu and signals.dtype == torch.float32
+        if self.training and self.is_wide:
+            return wide.run_blocks(signals, list(self.blocks), self.pool_size)
+        if compiled and not self.is_wide and (self.training or not torch.is_grad_enabled()):
+            return narrow.run_blocks(signals, self.blocks, self.pool_size)
+        z = _as_images(signals)
         for block in self.blocks:
             # ReLU and the maximum commute, and after pooling there is less to rectify.
             z = self.pool(block(z)).relu()
-        return self.dense(z.flatten(1)).sigmoid().unflatten(0, x.shape[:2])
+        return z
 
     def layers(self, x: Tensor) -> list[Tensor]:
         """Return the input and Z_c,1 … Z_c,S, each (batch · channels, features, positions)."""

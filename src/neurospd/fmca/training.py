@@ -1,4 +1,4 @@
-"""Reading trials a batch at a time, from memory or from a store on disk."""
+"""Reading trials a batch at a time, from memory or disk, and training a network on them."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from neurospd.core.errors import InputError
 from neurospd.datasets.pairs import StoredTrials
 from neurospd.fmca.settings import TrainingSettings
+from neurospd.nn.optimizer import Adam
 from neurospd.nn.training import sampled_batches, train
 
 Rows = np.ndarray | StoredTrials
@@ -107,9 +108,7 @@ def optimise(
     ``at_checkpoint`` is called at evenly spaced iterations that end with the last, with the model
     in evaluation mode. ``rate_factor`` scales the learning rate after so many iterations.
     """
-    optimizer = torch.optim.Adam(
-        model.parameters(), settings.learning_rate, settings.betas, fused=True
-    )
+    optimizer = Adam(model.parameters(), settings.learning_rate, betas=settings.betas)
     checkpoints = min(checkpoints, settings.iterations)
     stretches = iter(np.diff(np.linspace(0, settings.iterations, checkpoints + 1).astype(int)))
     values: list[float] = []
