@@ -7,6 +7,7 @@ from neurospd.core.settings import SourceKind
 from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.paired_sources import acquire_pairs
 from neurospd.datasets.public.requirements import require
+from neurospd.datasets.settings import ReadingSettings
 from neurospd.studies.fmca.requirements import needs
 from neurospd.studies.fmca.settings import FmcaSettings, Subjects
 from stages.common import params, read, run
@@ -27,6 +28,7 @@ def main() -> None:
         Path("data/fmca/acquire"),
         subjects,
         read("recordings", Declaration | None),
+        reading=read("reading", ReadingSettings),
     )
 
 

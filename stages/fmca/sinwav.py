@@ -1,5 +1,6 @@
 """Measure the dependence between sinusoids and their noisy or delayed copies."""
 
+from neurospd.core.files import atomic_path, write_csv
 from neurospd.fmca.settings import MeasureSettings
 from neurospd.studies.fmca.folds.results import SinWavResults
 from neurospd.studies.fmca.folds.sinwav import run_sinwav
@@ -16,8 +17,10 @@ def main() -> None:
         "measures": read("fmca.measures", MeasureSettings),
         "seed": read("seed", int),
     }
-    results = fold_runner().run(run_sinwav, {"SinWav": arguments}, "SinWav")
-    SinWavResults(**results["SinWav"]).save("data/fmca/sinwav/results.npz")
+    results = fold_runner().run(run_sinwav, {"SinWav": arguments}, "SinWav")["SinWav"]
+    with atomic_path("data/fmca/sinwav") as folder:
+        SinWavResults(**results["results"]).save(folder / "results.npz")
+        write_csv(folder / "curves.csv", results["curves"])
 
 
 if __name__ == "__main__":

@@ -6,16 +6,16 @@ little-endian single precision. The files are read, not mapped: mapped pages cou
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from io import BufferedReader
 from pathlib import Path
 from typing import BinaryIO, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
+from neurospd.core.checked import CheckedFile
 from neurospd.core.codec import Codec
 from neurospd.core.errors import InputError
-from neurospd.core.files import sha256
 from neurospd.core.hashing import fingerprint
 from neurospd.core.origin import Origin
 
@@ -39,14 +39,13 @@ class Layout:
 class StoredTrials:
     """Trials × channels × samples on disk. Indexing by an array of positions reads them.
 
-    ``places`` holds each trial's file and its position in that file. ``checksum`` stands for the
-    content wherever these trials are hashed.
+    ``places`` holds each trial's file and its position in that file. The files are checked when
+    they are read, so a fold finds the same bytes on any worker, or stops.
     """
 
-    files: tuple[Path, ...]
+    files: tuple[CheckedFile, ...]
     places: np.ndarray
     layout: Layout
-    checksum: str
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -59,12 +58,16 @@ class StoredTrials:
         places = self.places[index]
         trials = np.empty((len(places), *self.shape[1:]), _DTYPE)
         for number in np.unique(places[:, 0]):
-            with _open(self.files[number]) as file:
+            with self.files[number].open() as file:
                 for row in np.flatnonzero(places[:, 0] == number):
                     file.seek(int(places[row, 1]) * trials[row].nbytes)
                     if file.readinto(trials[row].data) != trials[row].nbytes:
                         raise InputError(f"{file.name} is cut short. Preprocess the data again.")
         return trials
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        """Read all trials, for an estimator that cannot take them a batch at a time."""
+        return np.asarray(self[np.arange(len(self))], dtype)
 
     def select(self, index: np.ndarray) -> Self:
         """Return these trials without reading them."""
@@ -112,10 +115,11 @@ class Pairs:
         places = np.column_stack([numbers, trials.groupby("subject").cumcount()])
         eeg, emg = (
             StoredTrials(
-                _trial_files(Path(folder), modality, len(subjects)),
+                _checked_files(
+                    Path(folder), modality, len(subjects), content[modality]["checksum"]
+                ),
                 places,
                 Layout(**content[modality]["layout"]),
-                content[modality]["checksum"],
             )
             for modality in ("eeg", "emg")
         )
@@ -123,26 +127,33 @@ class Pairs:
 
 
 def describe_store(
-    folder: Path, trials: pd.DataFrame, layouts: Sequence[Layout], origin: Origin, source: str
+    folder: Path,
+    trials: pd.DataFrame,
+    layouts: Sequence[Layout],
+    checksums: Sequence[Sequence[str]],
+    origin: Origin,
+    source: str,
 ) -> None:
-    """Complete a folder of trial files. ``source`` is the fingerprint of the data set."""
+    """Complete a folder of trial files, after checking that they are those that were written.
+
+    ``layouts`` and ``checksums`` are those of the EEG and of the EMG, with a checksum for each
+    subject. ``source`` is the fingerprint of the data set.
+    """
     content = {"trials": trials, "origin": asdict(origin), "fingerprint": source}
-    for modality, layout in zip(("eeg", "emg"), layouts, strict=True):
-        files = _trial_files(folder, modality, trials["subject"].nunique())
-        checksum = fingerprint([sha256(file) for file in files])
+    for modality, layout, written in zip(("eeg", "emg"), layouts, checksums, strict=True):
+        checksum = fingerprint(list(written))
+        _checked_files(folder, modality, len(written), checksum)
         content[modality] = {"layout": asdict(layout), "checksum": checksum}
     Codec().save(folder / _DESCRIPTION, _KIND, _VERSION, content)
 
 
-def _open(path: Path) -> BufferedReader:
-    try:
-        return path.open("rb")
-    except FileNotFoundError:
+def _checked_files(
+    folder: Path, modality: str, subjects: int, checksum: str
+) -> tuple[CheckedFile, ...]:
+    files = tuple(CheckedFile.of(trial_file(folder, modality, n)) for n in range(subjects))
+    if fingerprint([file.checksum for file in files]) != checksum:
         raise InputError(
-            f"{path.absolute()} does not exist. Preprocess the data again or, on a cluster, start "
-            "the workers in the repository, on a file system that they share with it."
-        ) from None
-
-
-def _trial_files(folder: Path, modality: str, subjects: int) -> tuple[Path, ...]:
-    return tuple(trial_file(folder, modality, number) for number in range(subjects))
+            f"The files {modality}-*.f32 in {folder} are not those that preprocessing wrote. "
+            "Preprocess the data again."
+        )
+    return files

@@ -5,8 +5,9 @@ window over all positions) and the channel network (one window over all channels
 is decomposed between each layer and the next, and the ratios are passed down from the top.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -90,6 +91,47 @@ def temporal_dependence(
             response = pair.pass_down(response, kernel)
         responses.append(response.unflatten(0, ratio.shape).cpu())
     return torch.cat(responses).numpy()
+
+
+@torch.no_grad()
+def permutation_dependence(
+    encoder: Encoder, rows: Rows, partners: np.ndarray, donors: Sequence[np.ndarray], windows: int
+) -> np.ndarray:
+    """Return the fall of ρ = f · partner when a window of a channel is a donor's.
+
+    Each array of ``donors`` names a trial for each trial. The result is their mean: trials ×
+    channels × windows.
+    """
+    temporal, device = _temporal_network(encoder), device_of(encoder.eval())
+    _, channels, samples = rows.shape
+    if windows > samples:
+        raise InputError(f"A trial of {samples} samples cannot be cut into {windows} windows.")
+    edges = np.linspace(0, samples, windows + 1).round().astype(int)
+    exchanged = torch.eye(channels, dtype=torch.bool, device=device)[:, None, :, None]
+    losses = np.zeros((len(rows), channels, windows))
+    for index in chunks(rows, device):
+        x = encoder.rescale(fetch(rows, index, device))
+        own = temporal(x)
+        intact = encoder.combine(own).double()
+        for donor in donors:
+            other = encoder.rescale(fetch(rows, donor[index], device))
+            for window, (start, end) in enumerate(pairwise(edges)):
+                # The temporal network sees one channel at a time, so one pass serves them all.
+                mixed = temporal(
+                    torch.cat([x[..., :start], other[..., start:end], x[..., end:]], 2)
+                )
+                outputs = encoder.combine(torch.where(exchanged, mixed, own).flatten(0, 1))
+                change = (intact - outputs.unflatten(0, (channels, -1))).cpu().numpy()
+                losses[index, :, window] += np.einsum("cnk,nk->nc", change, partners[index])
+    return losses / len(donors)
+
+
+def derangement(count: int, random: np.random.Generator) -> np.ndarray:
+    """Return a random permutation that leaves no trial in its place."""
+    if count < 2:
+        raise InputError("One pair cannot be permuted. Give at least two.")
+    order = random.permutation(count)
+    return np.roll(order, 1)[order.argsort()]
 
 
 def _temporal_network(encoder: Encoder) -> TemporalNetwork:

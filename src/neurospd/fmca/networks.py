@@ -13,7 +13,6 @@ from neurospd.fmca.settings import NetworkSettings
 from neurospd.fmca.training import Rows
 
 _CALIBRATION_VALUES = 2**18
-_MOST_NARROW_FILTERS = 64
 
 
 def mlp(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
@@ -63,7 +62,7 @@ class TemporalNetwork(nn.Module):
     def __init__(self, samples: int, settings: NetworkSettings) -> None:
         super().__init__()
         self.kernel_size, self.pool_size = settings.kernel_size, settings.pool_size
-        self.is_wide = max(settings.widths) > _MOST_NARROW_FILTERS
+        self.is_wide = settings.is_wide
         shortest = self.pool_size ** len(settings.widths)
         if samples < shortest:
             raise InputError(

@@ -1,6 +1,8 @@
 """The admissible parameters of FMCA and of its baselines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
@@ -10,6 +12,7 @@ from neurospd.preprocessing.settings import Band
 
 Decay = Annotated[float, Field(ge=0, lt=1)]
 Sizes = tuple[PositiveInt, ...]
+_MOST_NARROW_FILTERS = 64
 
 
 def _odd(size: int) -> int:
@@ -27,6 +30,11 @@ class NetworkSettings(Settings):
     pool_size: Annotated[int, Field(ge=2)]
     dense: Sizes
     hidden: Sizes
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the blocks have so many filters that they are trained by tiles."""
+        return max(self.widths) > _MOST_NARROW_FILTERS
 
 
 class TrainingSettings(Settings):
@@ -63,6 +71,20 @@ class Recipe:
     def parameters(self, cost: str) -> dict[str, Any]:
         """Return the arguments of `FMCA`."""
         return {**dict(self.network), **dict(self.training), **dict(self.moments), "cost": cost}
+
+    def step_bytes(self, *shapes: Sequence[int]) -> int:
+        """Estimate a training step's peak, for trials × channels × samples of each modality."""
+        network, weights, values = self.network, 0, 0.0
+        for _, channels, samples in shapes:
+            sizes = [channels * network.n_components, *network.hidden, network.n_components]
+            flat = network.widths[-1] * (samples // network.pool_size ** len(network.widths))
+            for layers in (sizes, [flat, *network.dense, network.n_components]):
+                weights += sum(before * after for before, after in pairwise(layers))
+            filters = sum(w / network.pool_size**depth for depth, w in enumerate(network.widths))
+            values += self.training.batch_size * channels * samples * filters
+        # Wide blocks keep little but pooled outputs, and narrow ones a convolution and its gradient.
+        kept = 0.75 if network.is_wide else 2.5
+        return int(4 * (kept * values + 4 * weights))  # a weight, its gradient and Adam's two
 
 
 class EegNetSettings(Settings):

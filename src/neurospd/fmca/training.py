@@ -18,6 +18,7 @@ Rows = np.ndarray | StoredTrials
 # Input values in one forward pass: small enough for a processor's cache, or large enough for a GPU.
 _CHUNK_VALUES = {"cpu": 2**17}
 _ACCELERATOR_CHUNK_VALUES = 2**23
+_MOST_LOADED_VALUES = 2**24
 
 
 def check_rows(data: Any, name: str) -> Rows:
@@ -57,6 +58,11 @@ def check_pairs(first: Any, second: Any) -> tuple[Rows, Rows]:
 def select(rows: Rows, which: np.ndarray) -> Rows:
     """Return some of the trials, leaving stored ones on disk."""
     return rows.select(which) if isinstance(rows, StoredTrials) else rows[which]
+
+
+def load_if_small(rows: Rows) -> Rows:
+    """Read stored trials into memory if they are few, which saves opening files at every step."""
+    return rows[np.arange(len(rows))] if np.prod(rows.shape) <= _MOST_LOADED_VALUES else rows
 
 
 def chunks(rows: Rows, device: torch.device) -> Iterator[np.ndarray]:

@@ -18,6 +18,14 @@ def sinusoids(cycles: np.ndarray, samples: int) -> np.ndarray:
     return np.sin(2 * np.pi * cycles[:, None, None] * np.arange(samples) / samples)
 
 
+def mine_ceiling(frequencies: int) -> float:
+    """Return the most that MINE's bound can reach with a critic between 0 and 1, in nats.
+
+    The best critic is 1 where the frequencies match, as one mismatched pair in F does by chance.
+    """
+    return 1 - float(np.log((np.e + frequencies - 1) / frequencies))
+
+
 def corrupt(
     clean: np.ndarray, kind: str, level: float | np.ndarray, random: np.random.Generator
 ) -> np.ndarray:

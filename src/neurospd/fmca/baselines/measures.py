@@ -1,4 +1,4 @@
-"""Scalar measures of dependence between two sequences (Sec. 3.1, Appendix C.2).
+"""Scalar measures of dependence, and cortico-muscular coherence (Sec. 3.1, Appendix C.2).
 
 Each takes arrays whose last axis holds paired observations, and keeps the leading axes.
 """
@@ -17,18 +17,17 @@ def pearson(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return ratio((x * y).sum(axis=-1), np.sqrt((x**2).sum(axis=-1) * (y**2).sum(axis=-1)))
 
 
-def kica(x: np.ndarray, y: np.ndarray, width: float, ridge: float) -> np.ndarray:
-    """Return the kernel generalised variance −½ Σ log(1 − ρᵢ²) of Eq. 9.
+def kica_and_hsic(
+    x: np.ndarray, y: np.ndarray, width: float, ridge: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two measures of C = (Kx + εI)⁻¹ Kx Ky (Ky + εI)⁻¹ (Eqs. 9 and 10).
 
-    The kernel canonical correlations ρᵢ are the singular values of the matrix C of Eq. 10.
+    KICA's generalised variance is −½ Σ log(1 − ρᵢ²) over the singular values ρᵢ of C, and HSIC is
+    its trace.
     """
     product = _smoother(x, width, ridge) @ _smoother(y, width, ridge)
-    return -np.linalg.slogdet(np.eye(x.shape[-1]) - product @ product.swapaxes(-1, -2))[1] / 2
-
-
-def hsic(x: np.ndarray, y: np.ndarray, width: float, ridge: float) -> np.ndarray:
-    """Return the normalised criterion tr C = tr[(Kx + εI)⁻¹ Kx Ky (Ky + εI)⁻¹] of Eq. 10."""
-    return (_smoother(x, width, ridge) * _smoother(y, width, ridge)).sum(axis=(-2, -1))
+    rest = np.eye(x.shape[-1]) - product @ product.swapaxes(-1, -2)
+    return -np.linalg.slogdet(rest)[1] / 2, np.trace(product, axis1=-2, axis2=-1)
 
 
 def mutual_information(x: np.ndarray, y: np.ndarray, neighbours: int) -> np.ndarray:
@@ -105,7 +104,7 @@ def coherence_measures(
     a, b = (ratio(np.abs(s), np.abs(s).mean(axis=-1, keepdims=True)) for s in (x, y))
     values = {
         "CMC": magnitude_coherence(x, y),
-        "CMC-KICA": kica(a, b, measures.kernel_width, measures.kernel_ridge),
+        "CMC-KICA": kica_and_hsic(a, b, measures.kernel_width, measures.kernel_ridge)[0],
         "CMC-MIR": mutual_information(a, b, measures.neighbours),
         "Coherence": coherence(x, y),
     }

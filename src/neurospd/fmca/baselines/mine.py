@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from neurospd.fmca.networks import Rescale, TemporalNetwork, mlp
 from neurospd.fmca.settings import Recipe
-from neurospd.fmca.training import Rows, apply, device_of, fetch, optimise
+from neurospd.fmca.training import Rows, apply, fetch, optimise
 from neurospd.nn.training import resolve_device, seeded
 
 _FLOOR = 1e-5
@@ -34,36 +34,55 @@ class Critic(nn.Module):
         self.joint = nn.Sequential(mlp(inputs, network.hidden, 1), nn.Sigmoid(), nn.Flatten(0))
 
     def contrast(self, f: Tensor, g: Tensor) -> tuple[Tensor, Tensor]:
-        """Return h of the pairs, and the mean of exp h over the same features mismatched."""
+        """Return h of the pairs, and of the same features mismatched."""
         both = self.joint(torch.cat([f.repeat(2, 1), torch.cat([g, g.roll(1, 0)])], dim=1))
-        return both[: len(f)], both[len(f) :].exp().mean() + _FLOOR
+        return both[: len(f)], both[len(f) :]
 
-    @torch.no_grad()
-    def evaluate(self, x: Rows, y: Rows) -> tuple[np.ndarray, float]:
-        """Return h of each pair, which is log ρ up to a constant, and the bound in nats."""
-        order = np.random.default_rng(0).permutation(len(x))  # neighbours may be alike
-        f, g = (
-            torch.as_tensor(apply(network, rows)[order], device=device_of(self))
-            for network, rows in [(self.first, x), (self.second, y)]
-        )
-        paired, partition = self.contrast(f, g)
-        return paired.cpu().numpy()[order.argsort()], float(paired.mean() - partition.log())
+    def log_ratio(self, x: Rows, y: Rows) -> np.ndarray:
+        """Return h of each pair, which is log ρ up to a constant."""
+        return apply(self.joint, np.hstack([apply(self.first, x), apply(self.second, y)]))
+
+    def bound_terms(self, x: Rows, y: Rows) -> np.ndarray:
+        """Return each pair's term of the bound in nats: their mean is the estimate.
+
+        E[exp h] is taken over every x with every y. One pairing would be cheaper, but its chance
+        matches can carry the estimate beyond what any critic can attain.
+        """
+        f, g = apply(self.first, x), apply(self.second, y)
+        partitions = np.zeros(len(g))
+        for row, count in zip(*np.unique(f, axis=0, return_counts=True), strict=True):
+            mismatched = apply(self.joint, np.hstack([np.broadcast_to(row, f.shape), g]))
+            partitions += np.exp(mismatched) * count / len(f)
+        partition = partitions.mean()
+        return apply(self.joint, np.hstack([f, g])) - np.log(partition) + 1 - partitions / partition
+
+
+class MineLoss:
+    """The negative Donsker-Varadhan bound of a batch, log E[exp h] − E[h].
+
+    The logarithm's gradient is divided by a running mean of E[exp h], which lessens its bias.
+    """
+
+    def __init__(self) -> None:
+        self._tracked: Tensor | None = None
+
+    def __call__(self, paired: Tensor, mismatched: Tensor) -> Tensor:
+        partition = mismatched.exp().mean() + _FLOOR
+        now = partition.detach()
+        self._tracked = now if self._tracked is None else now.lerp(self._tracked, _SMOOTHING)
+        # The last term is zero, and carries the gradient.
+        return now.log() - paired.mean() + (partition - now) / self._tracked
 
 
 def fit_mine(
     x: Rows, y: Rows, recipe: Recipe, learning_rate: float, seed: int
 ) -> tuple[Critic, np.ndarray]:
     """Maximise E[h] − log E[exp h]. Return the critic, and the negative bound of each batch."""
-    device, tracked = resolve_device(), None
+    device, bound = resolve_device(), MineLoss()
 
     def loss(batch: Tensor) -> Tensor:
-        nonlocal tracked
         features = critic.first(fetch(x, batch, device)), critic.second(fetch(y, batch, device))
-        paired, partition = critic.contrast(*features)
-        now = partition.detach()
-        tracked = now if tracked is None else _SMOOTHING * tracked + (1 - _SMOOTHING) * now
-        # The last term is zero. It gives the logarithm a gradient with a smoothed denominator.
-        return now.log() - paired.mean() + (partition - now) / tracked
+        return bound(*critic.contrast(*features))
 
     with seeded(seed):
         critic = Critic(x, y, recipe).to(device)

@@ -1,4 +1,4 @@
-"""Panels that several of the study's figures share."""
+"""The paper's Figures 3 to 14, and the maps beside their controls."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +14,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from neurospd.core.errors import InputError
+from neurospd.evaluation.verdicts import Effect
 from neurospd.preprocessing.cleaning.scalp import electrode_info
 from neurospd.report.context import Context
 from neurospd.report.figures import COLOURS, new_figure, save_figure, save_figure_data
-from neurospd.studies.fmca.folds.results import Maps, SinWavResults
-from neurospd.studies.fmca.tables import relative_values
+from neurospd.studies.fmca.folds.results import Controls, Maps, SinWavResults, standardised
+from neurospd.studies.fmca.statistics import relative_values
 
 
 def new_grid(count: int, size: float, columns: int = 5) -> tuple[Figure, list[Axes]]:
@@ -78,7 +79,7 @@ _TITLES = {
 
 def draw_sinwav(results: SinWavResults, context: Context, folder: Path) -> None:
     """Write the three figures and their data."""
-    values = relative_values(results)
+    values = relative_values(results.robustness)
     figure, axes = new_figure(1, len(_TITLES), width=10, height=3, sharey=True)
     for axis, (kind, title) in zip(axes, _TITLES.items(), strict=True):
         for name, line in values[values["corruption"] == kind].groupby("measure", sort=False):
@@ -289,13 +290,15 @@ def _example(maps: Maps, scalp: Scalp) -> Figure:
     for number, (axis, trial) in enumerate(zip(singles, trials, strict=False), start=1):
         scalp.draw(axis, maps.channel_dependence[trial], f"(b) T{number}")
     course = figure.add_subplot(grid[:, 5:])
-    image = _time_course(course, maps, _standardised(maps)[0], "(c) T1 over time")
+    image = _time_course(
+        course, maps, standardised(maps.temporal_dependence)[0], "(c) T1 over time"
+    )
     figure.colorbar(image, label="z-score within the trial")
     return figure
 
 
 def _time_courses(maps: Maps) -> Figure:
-    courses = _standardised(maps)
+    courses = standardised(maps.temporal_dependence)
     shown = {f"Trial {n + 1}": courses[n] for n in _spread(np.arange(len(courses)), _TIME_COURSES)}
     shown[f"Mean of {len(courses)}"] = courses.mean(axis=0)
     figure, axes = new_grid(len(shown), 2.7, columns=4)
@@ -329,12 +332,6 @@ def _spread(items: np.ndarray, count: int) -> np.ndarray:
     return items[np.linspace(0, len(items) - 1, min(count, len(items))).astype(int)]
 
 
-def _standardised(maps: Maps) -> np.ndarray:
-    values = maps.temporal_dependence
-    deviation = values.std(axis=(1, 2), keepdims=True)
-    return (values - values.mean(axis=(1, 2), keepdims=True)) / np.where(deviation, deviation, 1)
-
-
 def _time_course(axis: Axes, maps: Maps, course: np.ndarray, title: str) -> Any:
     """Draw channels × time with the most dependent channel on top, and name the first few."""
     order = np.argsort(-maps.channel_dependence[maps.example].mean(axis=0), kind="stable")
@@ -348,3 +345,48 @@ def _time_course(axis: Axes, maps: Maps, course: np.ndarray, title: str) -> Any:
     if len(order) > named:
         axis.set_ylabel(f"{len(order) - named} others", loc="bottom", fontsize=7, labelpad=-12)
     return image
+
+
+def draw_controls(maps: Maps, controls: Controls, context: Context, folder: Path) -> None:
+    """Write ``controls.png``: each map of channels and of time beside its null, and its data."""
+    size = {"width": 11, "height": 2 * max(2.4, 0.13 * len(maps.channels) + 0.9)}
+    figure, axes = new_figure(2, 3, sharey=True, **size)
+    paper = {"paired": maps.channel_dependence, "shuffled": controls.shuffled_channels}
+    kinds = [
+        ("Paper's map", "Density ratio", paper, controls.courses, "Mean z-score"),
+        (
+            "By permutation",
+            "Loss of ratio",
+            controls.losses,
+            controls.window_losses,
+            "Loss of ratio",
+        ),
+    ]
+    places, frames = np.arange(len(maps.channels)), []
+    for row, (kind, unit, channels, courses, course_unit) in zip(axes, kinds, strict=True):
+        limit = max(np.abs(course).max() for course in courses.values()) or 1.0
+        for axis, pairs, offset in zip(row[1:], ("paired", "shuffled"), (-0.2, 0.2), strict=True):
+            effects = [Effect.of(values) for values in channels[pairs].T]
+            means, errors = np.array([(e.value, e.high - e.value) for e in effects]).T
+            colour = COLOURS[0] if pairs == "paired" else "0.65"
+            bars = {"color": colour, "label": pairs, "error_kw": {"linewidth": 0.6}}
+            row[0].barh(places + offset, means, 0.4, xerr=errors, **bars)
+            extent = (*maps.window, len(places) - 0.5, -0.5)
+            colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+            image = axis.imshow(courses[pairs], aspect="auto", extent=extent, **colours)
+            axis.set(title=f"{kind} over time, {pairs}", xlabel="Time (s)")
+            course = pd.DataFrame(courses[pairs]).add_prefix("position ")
+            frames.append(course.assign(map=kind, pairs=pairs, channel=maps.channels, whole=means))
+        row[0].set(title=f"{kind}, whole trials", xlabel=unit)
+        row[0].set_yticks(places, maps.channels, fontsize=7)
+        figure.colorbar(image, ax=row[1:], label=course_unit)
+    axes[0, 0].legend(fontsize=7)
+    caption = (
+        "Maps of channels and of time beside their nulls. Above, the paper's maps, and those of a "
+        "network trained on shuffled pairs. Below, what held-out pairs lose when a channel or one "
+        "of its windows comes from another trial, and the same for shuffled pairs. Whiskers are "
+        "95 % intervals over trials."
+    )
+    save_figure(figure, folder / "controls.png", context, caption)
+    data = pd.concat(frames).set_index(["map", "pairs", "channel", "whole"]).reset_index()
+    save_figure_data(data, folder / "controls.csv", context)

@@ -1,34 +1,145 @@
-"""The names under which the scores of Table 1 are kept."""
+"""The methods of Table 1, and the names under which their scores are kept.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+`METHODS` is the one list: the folds, the tables and the claims follow it. An entry builds a
+scikit-learn estimator of trials × channels × samples, which is one of two kinds.
 
-import numpy as np
+- A classifier has ``fit(X, y)`` and ``predict(X)``, and is trained for each task.
+- An encoder has ``fit(X, Y)``, where Y is the EMG, and ``transform(X)``. It is trained once,
+  without labels, and the MLP classifies its features.
+
+A ``fit`` that takes ``checkpoints`` and ``callback``, as FMCA's does, is scored at each checkpoint.
+One that takes ``groups`` is given the subjects, and so is its ``predict``. A ``random_state`` is
+set for each fold, and a ``cost_curve_`` is kept. Estimators are imported where they are built, so
+that the tables do not wait for torch.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal, Self
+
 import pandas as pd
-import torch
-from torch import Tensor, nn
-from torch.nn import functional
 
-from neurospd.core.errors import InputError
 from neurospd.evaluation.scores import Key
-from neurospd.fmca.baselines.classifiers import EegNet, csp_rlda_votes
-from neurospd.fmca.estimator import FMCA
-from neurospd.fmca.networks import Encoder, Rescale, mlp
-from neurospd.fmca.settings import EegNetSettings, NetworkSettings, TrainingSettings
-from neurospd.fmca.training import Rows, apply, device_of, fetch, optimise, select
-from neurospd.nn.training import resolve_device, seeded
-from neurospd.studies.fmca.settings import ClassifierSettings
+from neurospd.fmca.settings import Recipe
+from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings
 
 INTER_SUBJECT, CROSS_SUBJECT = "inter-subject", "cross-subject"
 MOVEMENT, SUB_MOVEMENT, SUBJECT = "movement", "sub-movement", "subject"
 TASKS = {INTER_SUBJECT: (MOVEMENT, SUB_MOVEMENT, SUBJECT), CROSS_SUBJECT: (MOVEMENT, SUB_MOVEMENT)}
 ACCURACY, BALANCED = "accuracy", "balanced accuracy"
 
-VANILLA, FMCA_LD, FMCA_T, MAJORITY = "Vanilla", "FMCA-LD", "FMCA-T", "Majority class"
-BASELINES = (VANILLA, "EEGNet", "CSP-RLDA", "Barlow Twins", "SimCLR", "VICReg")
-METHODS = (*BASELINES, FMCA_LD, FMCA_T, MAJORITY)
-AUDITED = (FMCA_T, VANILLA, MAJORITY)
+VANILLA, FMCA_T, REFERENCE = "Vanilla", "FMCA-T", "Tangent LR"
+UNTRAINED, MAJORITY = "Untrained encoder", "Majority class"
+
+
+@dataclass(frozen=True)
+class MethodSettings:
+    """What the estimators are built from. ``rate`` is the EEG's, in Hz."""
+
+    recipe: Recipe
+    classifier: ClassifierSettings
+    baselines: BaselineSettings
+    rate: float
+
+    def lengthened(self, factor: float) -> Self:
+        """Scale the iterations of every network but the MLP."""
+        eegnet = self.baselines.eegnet
+        eegnet = eegnet.model_copy(update={"training": eegnet.training.lengthened(factor)})
+        baselines = self.baselines.model_copy(update={"eegnet": eegnet})
+        return replace(self, recipe=self.recipe.lengthened(factor), baselines=baselines)
+
+
+@dataclass(frozen=True)
+class Method:
+    """One row of Table 1.
+
+    Attributes
+    ----------
+    role
+        The paper claims that FMCA-T beats each ``baseline``. A ``control`` is this project's own.
+    tasks
+        The tasks that it is trained for.
+    audited
+        Whether it also classifies the movements under the other protocol.
+    """
+
+    name: str
+    role: Literal["baseline", "proposed", "control"]
+    build: Callable[[MethodSettings], Any]
+    tasks: tuple[str, ...] = (MOVEMENT, SUB_MOVEMENT, SUBJECT)
+    audited: bool = False
+
+
+def _vanilla(settings: MethodSettings) -> Any:
+    from neurospd.fmca.baselines.supervised import VanillaClassifier
+
+    recipe = settings.recipe
+    return VanillaClassifier(recipe.network, settings.classifier.hidden, recipe.training)
+
+
+def _eegnet(settings: MethodSettings) -> Any:
+    from neurospd.fmca.baselines.supervised import EegNetClassifier
+
+    return EegNetClassifier(settings.baselines.eegnet, settings.rate)
+
+
+def _csp_rlda(settings: MethodSettings) -> Any:
+    from neurospd.fmca.baselines.classical import CspRlda
+
+    return CspRlda(settings.baselines.csp_pairs)
+
+
+def _self_supervised(loss: str, settings: MethodSettings) -> Any:
+    from neurospd.fmca.baselines.encoders import SelfSupervisedEncoder
+    from neurospd.nn import self_supervised
+
+    return SelfSupervisedEncoder(
+        getattr(self_supervised, loss),
+        settings.baselines.view_share,
+        settings.recipe.network,
+        settings.classifier.hidden[:1],
+        settings.recipe.training,
+    )
+
+
+def _fmca(cost: str, settings: MethodSettings) -> Any:
+    from neurospd.fmca.estimator import FMCA
+
+    return FMCA(**settings.recipe.parameters(cost))
+
+
+def _untrained(settings: MethodSettings) -> Any:
+    from neurospd.fmca.baselines.encoders import UntrainedFMCA
+
+    return UntrainedFMCA(**settings.recipe.parameters("trace"))
+
+
+def _tangent(_: MethodSettings) -> Any:
+    from neurospd.fmca.baselines.classical import TangentReference
+
+    return TangentReference()
+
+
+def _majority(_: MethodSettings) -> Any:
+    from sklearn.dummy import DummyClassifier
+
+    return DummyClassifier(strategy="most_frequent")
+
+
+METHODS = (
+    Method(VANILLA, "baseline", _vanilla, audited=True),
+    Method("EEGNet", "baseline", _eegnet),
+    Method("CSP-RLDA", "baseline", _csp_rlda, tasks=(MOVEMENT,)),
+    Method("Barlow Twins", "baseline", partial(_self_supervised, "barlow_twins_loss")),
+    Method("SimCLR", "baseline", partial(_self_supervised, "simclr_loss")),
+    Method("VICReg", "baseline", partial(_self_supervised, "vicreg_loss")),
+    Method("FMCA-LD", "proposed", partial(_fmca, "logdet")),
+    Method(FMCA_T, "proposed", partial(_fmca, "trace"), audited=True),
+    Method(UNTRAINED, "control", _untrained, audited=True),
+    Method(REFERENCE, "control", _tangent),
+    Method(MAJORITY, "control", _majority, audited=True),
+)
 
 
 def score_key(protocol: str, method: str, setting: str, task: str, metric: str = ACCURACY) -> Key:
@@ -39,212 +150,3 @@ def score_key(protocol: str, method: str, setting: str, task: str, metric: str =
 def movements(trials: pd.DataFrame) -> pd.Series:
     """Return each trial's main movement: its label up to the slash, as in ``reach/left``."""
     return trials["label"].str.partition("/")[0]
-
-
-# For each task, the classes predicted for the held-out trials at each checkpoint.
-Predictions = dict[str, list[np.ndarray]]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """One fold. It holds no label and no EMG of a held-out trial, so no method can use them.
-
-    Attributes
-    ----------
-    eeg, emg, targets
-        The training trials, and their class numbers in each task.
-    held_out
-        The EEG of the validation and test trials.
-    subjects
-        The subjects of the training and of the held-out trials.
-    """
-
-    eeg: Rows
-    emg: Rows
-    targets: dict[str, np.ndarray]
-    held_out: Rows
-    subjects: tuple[np.ndarray, np.ndarray]
-    rate: float
-    checkpoints: int
-    seed: int
-
-
-def majority_class(problem: Problem) -> Predictions:
-    """Always answer the commonest class of the training trials."""
-    return {
-        task: [np.full(len(problem.held_out), np.bincount(target).argmax())]
-        for task, target in problem.targets.items()
-    }
-
-
-def csp_rlda(problem: Problem, pairs: int) -> Predictions:
-    """Classify movements with a subject's own model, or with one of all for an unseen subject."""
-    if MOVEMENT not in problem.targets:
-        return {}
-    known, asked = problem.subjects
-    seen = np.isin(asked, known)
-    groups = [(known == subject, asked == subject) for subject in np.unique(asked[seen])]
-    if not seen.all():
-        groups.append((np.ones(len(known), dtype=bool), ~seen))
-    predicted = np.empty(len(asked), dtype=int)
-    for train, test in groups:
-        predicted[test] = csp_rlda_votes(
-            select(problem.eeg, train),
-            problem.targets[MOVEMENT][train],
-            select(problem.held_out, test),
-            pairs,
-        )
-    return {MOVEMENT: [predicted]}
-
-
-def fit_classifier(
-    features: np.ndarray, target: np.ndarray, settings: ClassifierSettings, seed: int
-) -> tuple[nn.Module, np.ndarray]:
-    """Train the MLP of Sec. 3.1 on frozen features. Return it with its loss at each iteration."""
-    with seeded(seed):
-        model = nn.Sequential(
-            Rescale(features.shape[1:]).calibrate(features),
-            mlp(features.shape[1], settings.hidden, target.max() + 1),
-        ).to(resolve_device())
-        loss = _cross_entropy(model, features, target)
-        return model, optimise(model, loss, len(target), settings.training)
-
-
-def probe(
-    features: Callable[[Rows], np.ndarray],
-    problem: Problem,
-    settings: ClassifierSettings,
-    predictions: Predictions,
-) -> None:
-    """Add to ``predictions`` those of a new classifier for each task, on the present features."""
-    known, unknown = features(problem.eeg), features(problem.held_out)
-    for task, target in problem.targets.items():
-        model, _ = fit_classifier(known, target, settings, problem.seed)
-        predictions.setdefault(task, []).append(apply(model, unknown).argmax(axis=1))
-
-
-def vanilla(
-    problem: Problem, network: NetworkSettings, hidden: tuple[int, ...], training: TrainingSettings
-) -> Predictions:
-    """FMCA's EEG network and classifier, trained as one on each task's labels."""
-
-    def build(classes: int) -> nn.Module:
-        encoder = Encoder(problem.eeg.shape[1:], network)
-        encoder.rescale.calibrate(problem.eeg)
-        return nn.Sequential(encoder, mlp(network.n_components, hidden, classes))
-
-    return {task: _fit_task(build, problem, task, training) for task in problem.targets}
-
-
-def eegnet(problem: Problem, settings: EegNetSettings, length: float) -> Predictions:
-    """EEGNet on each task's labels. ``length`` scales its iterations."""
-    shape, training = problem.eeg.shape[1:], settings.training.lengthened(length)
-    period = settings.decay_epochs * len(problem.eeg) / training.batch_size
-
-    def build(classes: int) -> nn.Module:
-        network = EegNet(shape, problem.rate, classes, settings)
-        return nn.Sequential(Rescale(shape).calibrate(problem.eeg), network)
-
-    return {
-        task: _fit_task(build, problem, task, training, lambda step: 0.1 ** (step // period))
-        for task in problem.targets
-    }
-
-
-def _fit_task(
-    build: Callable[[int], nn.Module],
-    problem: Problem,
-    task: str,
-    training: TrainingSettings,
-    rate_factor: Callable[[int], float] = lambda step: 1.0,
-) -> list[np.ndarray]:
-    target = problem.targets[task]
-    predictions: list[np.ndarray] = []
-    with seeded(problem.seed):
-        model = build(int(target.max()) + 1).to(resolve_device())
-        optimise(
-            model,
-            _cross_entropy(model, problem.eeg, target),
-            len(target),
-            training,
-            checkpoints=problem.checkpoints,
-            at_checkpoint=lambda: predictions.append(apply(model, problem.held_out).argmax(axis=1)),
-            rate_factor=rate_factor,
-        )
-    return predictions
-
-
-def _cross_entropy(model: nn.Module, rows: Rows, target: np.ndarray) -> Callable[[Tensor], Tensor]:
-    device = device_of(model)
-    classes = torch.as_tensor(target, dtype=torch.int64, device=device)
-    return lambda batch: functional.cross_entropy(model(fetch(rows, batch, device)), classes[batch])
-
-
-def eigenfunctions(
-    problem: Problem, parameters: Mapping[str, Any], classifier: ClassifierSettings
-) -> Predictions:
-    """Classify the EEG's eigenfunctions. ``parameters`` are those of `FMCA`."""
-    predictions: Predictions = {}
-    FMCA(**parameters, random_state=problem.seed).fit(
-        problem.eeg,
-        problem.emg,
-        checkpoints=problem.checkpoints,
-        callback=lambda model: probe(model.transform, problem, classifier, predictions),
-    )
-    return predictions
-
-
-def self_supervised(
-    problem: Problem,
-    objective: Callable[[Tensor, Tensor], Tensor],
-    view_share: float,
-    network: NetworkSettings,
-    training: TrainingSettings,
-    classifier: ClassifierSettings,
-) -> Predictions:
-    """Classify the features that ``objective`` learns from two random windows of each trial."""
-    trials, channels, samples = problem.eeg.shape
-    length, device = max(1, round(view_share * samples)), resolve_device()
-    predictions: Predictions = {}
-
-    def view(signals: Tensor) -> Tensor:
-        starts = torch.randint(samples - length + 1, (len(signals),))
-        windows = signals.unfold(-1, length, 1)[torch.arange(len(signals)), :, starts]
-        return projector(encoder(windows))
-
-    def loss(batch: Tensor) -> Tensor:
-        signals = fetch(problem.eeg, batch, device)
-        return objective(view(signals), view(signals))
-
-    def features(rows: Rows) -> np.ndarray:
-        return apply(_MeanOverWindows(encoder, length), rows)
-
-    with seeded(problem.seed):
-        try:
-            encoder = Encoder((channels, length), network)
-        except InputError as error:
-            remedy = "Here a trial is a self-supervised view: see fmca.baselines.view_share."
-            raise InputError(f"{error} {remedy}") from error
-        encoder.rescale.calibrate(problem.eeg)
-        projector = mlp(network.n_components, classifier.hidden[:1], network.n_components)
-        optimise(
-            nn.ModuleList([encoder, projector]).to(device),
-            loss,
-            trials,
-            training,
-            checkpoints=problem.checkpoints,
-            at_checkpoint=lambda: probe(features, problem, classifier, predictions),
-        )
-    return predictions
-
-
-class _MeanOverWindows(nn.Module):
-    """Describes a whole trial by the mean of the features of its consecutive windows."""
-
-    def __init__(self, encoder: Encoder, length: int) -> None:
-        super().__init__()
-        self.encoder, self.length = encoder, length
-
-    def forward(self, x: Tensor) -> Tensor:
-        windows = x.unfold(-1, self.length, self.length).transpose(1, 2)
-        return self.encoder(windows.flatten(0, 1)).unflatten(0, windows.shape[:2]).mean(dim=1)

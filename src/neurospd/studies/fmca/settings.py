@@ -80,6 +80,8 @@ class MapSettings(Settings):
     reference_trials: PositiveInt
     perplexity: PositiveFloat
     length_factor: PositiveFloat
+    permutations: PositiveInt
+    windows: PositiveInt
     coherence: CoherenceSettings
 
 
@@ -90,6 +92,7 @@ class SinWavSettings(Settings):
     cycles: Annotated[tuple[PositiveFloat, ...], Field(min_length=2)]
     train_trials: Annotated[int, Field(ge=8)]
     test_repeats: PositiveInt
+    network_repeats: PositiveInt
     iterations: PositiveInt
     batch_size: Annotated[int, Field(ge=2)]
     temporal_ridge: PositiveFloat

@@ -1,4 +1,4 @@
-"""The conditions under which this study's results were measured."""
+"""Table 1, the audit, SinWav's values and the ranking of channels."""
 
 from dataclasses import replace
 from itertools import product
@@ -10,15 +10,30 @@ from neurospd.core.settings import PROTOCOLS, Budget
 from neurospd.datasets import jeong
 from neurospd.datasets.simulated import sinwav
 from neurospd.datasets.simulated.eegemg import COUPLED_CHANNELS, DISTRACTING_CHANNELS
+from neurospd.evaluation.curves import convergence_note
 from neurospd.evaluation.statistics import Statistics
-from neurospd.report.claims import Claim
+from neurospd.evaluation.verdicts import Effect
 from neurospd.report.context import Context
 from neurospd.report.tables import Cell, Entry, Table
-from neurospd.studies.fmca import methods as names
-from neurospd.studies.fmca.folds.classification import has_few_recordings
-from neurospd.studies.fmca.folds.results import Maps, SinWavResults
-from neurospd.studies.fmca.methods import CROSS_SUBJECT, INTER_SUBJECT, score_key
-from neurospd.studies.fmca.statistics import difference_name
+from neurospd.studies.fmca import methods
+from neurospd.studies.fmca.folds.results import Controls, Maps, SinWavResults
+from neurospd.studies.fmca.folds.splits import has_few_recordings
+from neurospd.studies.fmca.methods import FMCA_T, MAJORITY, TASKS, UNTRAINED, VANILLA, score_key
+from neurospd.studies.fmca.statistics import difference_name, gain, require_all_methods
+
+_FEWEST_RANKS = 8
+_GAIN = f"{FMCA_T} − untrained"
+_RULES = {
+    "published": "Published: each score is the best that the test trials gave at any checkpoint, "
+    "and inter-subject folds split single trials at random.",
+    "strict": "Strict: validation subjects or recordings choose the checkpoint, and inter-subject "
+    "folds keep each recording whole.",
+}
+_BLOCKS = (
+    "Strict inter-subject folds cut the trials of a subject with fewer than three recordings into "
+    "consecutive blocks, so that subject's recordings are still shared by training and test."
+)
+_MAJORITY = "The majority-class rate is the accuracy of always giving the commonest training class."
 
 
 def maps_context(maps: Maps, budget: Budget) -> Context:
@@ -34,98 +49,144 @@ def sinwav_context(budget: Budget) -> Context:
     return Context((sinwav.ORIGIN,), budget, "measured on new pairs", None, budget == "paper")
 
 
-_RULES = {
-    "published": "Published: each score is the best that the test trials gave at any checkpoint, "
-    "and inter-subject folds split single trials at random.",
-    "strict": "Strict: validation subjects or recordings choose the checkpoint, and inter-subject "
-    "folds keep each recording whole.",
-}
-_BLOCKS = (
-    "Strict inter-subject folds cut the trials of a subject with fewer than three recordings into "
-    "consecutive blocks, so that subject's recordings are still shared by training and test."
-)
-_MAJORITY = "The majority-class rate is the accuracy of always giving the commonest training class."
-
-
 def accuracy_table(
-    statistics: Statistics, trials: pd.DataFrame, context: Context
-) -> tuple[Table, list[Claim]]:
-    """Return Table 1 and its claims. ``trials`` describes the data set."""
-    columns = [(setting, task) for setting, tasks in names.TASKS.items() for task in tasks]
-    rows = {
-        method: {
+    statistics: Statistics, trials: pd.DataFrame, curves: pd.DataFrame, context: Context
+) -> Table:
+    """Return Table 1. ``trials`` describes the data set."""
+    protocol = context.protocol
+    require_all_methods(statistics, protocol)
+    columns = [(setting, task) for setting, tasks in TASKS.items() for task in tasks]
+    rows: dict[str, dict[str, Cell | None]] = {
+        method.name: {
             f"{setting} {task}{suffix}": _cell(
-                statistics, context.protocol, method, setting, task, metric
+                statistics, protocol, method.name, setting, task, kind
             )
             for setting, task in columns
-            for suffix, metric in [("", names.ACCURACY), (", balanced", names.BALANCED)]
+            for suffix, kind in [("", methods.ACCURACY), (", balanced", methods.BALANCED)]
         }
-        for method in names.METHODS
+        for method in methods.METHODS
     }
-    claims = [
-        _lead_claim(statistics, context, INTER_SUBJECT, 0.0),
-        _lead_claim(statistics, context, CROSS_SUBJECT, 0.1),
-    ]
+    rows[_GAIN] = {
+        f"{setting} {task}": _effect_cell(
+            gain(statistics, protocol, setting, task, UNTRAINED), 0.01
+        )
+        for setting, task in columns
+        if score_key(protocol, FMCA_T, setting, task) in statistics
+    }
     notes = [
         f"{len(trials)} trials of {trials['subject'].nunique()} subject(s), with "
-        f"{names.movements(trials).nunique()} movements and {trials['label'].nunique()} labels in "
+        f"{methods.movements(trials).nunique()} movements and {trials['label'].nunique()} labels in "
         "all. The paper calls the three tasks 3-class, 11-class and Subj.",
-        f"Mean ± standard deviation over {statistics.summary['n'].max()} fold(s). {_MAJORITY}",
-        _RULES[context.protocol],
-        *([_BLOCKS] if context.protocol == "strict" and has_few_recordings(trials) else []),
+        f"Mean ± standard deviation over {statistics.summary['n'].max()} fold(s). The last row has "
+        "Student's 95 % interval of the difference, paired by fold.",
+        _RULES[protocol],
+        *([_BLOCKS] if protocol == "strict" and has_few_recordings(trials) else []),
+        "The untrained encoder is FMCA-T with its initial weights, under the same classifier. "
+        f"{methods.REFERENCE} is logistic regression in the tangent space of the EEG's "
+        f"covariances. {_MAJORITY} The paper has none of these rows.",
         "CSP-RLDA classifies movements only, and has a model for each subject in the inter-subject "
         "folds. Sub-movements need labels such as reach/left; cross-subject folds need three "
         "subjects.",
-        *(claim.sentence for claim in claims),
+        convergence_note(curves),
     ]
-    title = "Table 1. Accuracy of classifying EEG within the training subjects and in unseen ones"
-    return Table("table1", title, context, rows, notes, digits=3), claims
+    title = "Table 1. Accuracy of classifying EEG"
+    return Table("table1", title, context, rows, notes, 3, best="column", unranked=[_GAIN])
 
 
 def audit_table(
-    statistics: Statistics, trials: pd.DataFrame, context: Context
-) -> tuple[Table, Claim]:
-    """Return the main movements' scores under both protocols, and a claim about the strict one."""
-    context = replace(context, protocol="published and strict")
+    statistics: Statistics, trials: pd.DataFrame, curves: pd.DataFrame, context: Context
+) -> Table:
+    """Return the main movements' scores under both protocols."""
+    rivals = {"above Vanilla": VANILLA, "above majority": MAJORITY, "above untrained": UNTRAINED}
+    shown = [m.name for m in methods.METHODS if m.audited and m.name != MAJORITY]
+    shown.sort(key=lambda name: name != FMCA_T)
     rows: dict[str, dict[str, Cell | None]] = {}
-    for setting, method, protocol in product(names.TASKS, names.AUDITED[:2], PROTOCOLS):
-        task = setting, names.MOVEMENT
+    for setting, method, protocol in product(TASKS, shown, PROTOCOLS):
+        task = setting, methods.MOVEMENT
         row = {
             "accuracy": _cell(statistics, protocol, method, *task),
-            "balanced accuracy": _cell(statistics, protocol, method, *task, names.BALANCED),
-            "majority rate": _cell(statistics, protocol, names.MAJORITY, *task),
+            "balanced accuracy": _cell(statistics, protocol, method, *task, methods.BALANCED),
+            "majority rate": _cell(statistics, protocol, MAJORITY, *task),
         }
-        if method == names.FMCA_T:
-            for column, rival in [
-                ("above Vanilla", names.VANILLA),
-                ("above majority", names.MAJORITY),
-            ]:
-                name = difference_name(protocol, setting, rival)
-                row[column] = Cell.of_test(statistics.test(name)) if row["accuracy"] else None
+        for column, rival in rivals.items() if method == FMCA_T else ():
+            name = difference_name(protocol, setting, rival)
+            row[column] = Cell.of_test(statistics.test(name)) if row["accuracy"] else None
         rows[f"{setting}, {method}, {protocol}"] = row
-
-    ours, majority = (
-        _mean(statistics, "strict", method, CROSS_SUBJECT)
-        for method in (names.FMCA_T, names.MAJORITY)
-    )
-    claim = Claim(
-        "The EEG's eigenfunctions tell the movements of unseen subjects apart",
-        "FMCA-T's strict cross-subject accuracy exceeds the majority-class rate",
-        None if ours is None or majority is None else ours > majority,
-        "there are no such folds" if ours is None else f"{ours:.3f} against {majority:.3f}",
-        context,
-    )
     notes = [
         *_RULES.values(),
         *([_BLOCKS] if has_few_recordings(trials) else []),
-        f"{_MAJORITY} In Jeong 2020, six of eleven sub-movements are reaches, so it is nominally "
-        "6/11 = 0.545; the paper prints a cross-subject accuracy of 0.540.",
+        _MAJORITY,
         "Differences are paired by fold, with permutation tests corrected by t-max. Five folds "
-        "cannot give a p-value below 0.0625.",
-        claim.sentence,
+        "cannot give a p-value below 0.0625, so the claims use Student's intervals.",
+        convergence_note(curves[curves["method"].isin(shown)]),
     ]
-    title = "Audit. Accuracy on the main movements, with and without choices made on test data"
-    return Table("audit", title, context, rows, notes, 3, "Folds, method, protocol"), claim
+    context = replace(context, protocol="published and strict")
+    title = "Audit. Accuracy on the main movements under both protocols"
+    return Table("audit", title, context, rows, notes, 3, "Folds, method, protocol")
+
+
+def sinwav_table(results: SinWavResults, curves: pd.DataFrame, context: Context) -> Table:
+    """Return the values of Figure 3."""
+    values = results.robustness
+    rows = {
+        f"{kind} {100 * level:g} %": dict(zip(part["measure"], part["value"], strict=True))
+        for (kind, level), part in values.groupby(["corruption", "level"], sort=False)
+    }
+    pairs = values.groupby("measure")["pairs"].first()
+    notes = [
+        f"FMCA-T is the mean density ratio of {pairs[FMCA_T]} new pairs; the true one is "
+        f"{results.frequencies}, the number of frequencies. MINE is its bound in nats on the same "
+        f"pairs, which its sigmoid keeps at or below {sinwav.mine_ceiling(results.frequencies):.3f}. "
+        f"CC, KICA, HSIC and MIR pair the samples of one trial, and are means of {pairs['CC']} trials.",
+        convergence_note(curves),
+    ]
+    title = "Figure 3 in numbers. Dependence of a sinusoid and its corrupted copy"
+    return Table("sinwav", title, context, rows, notes, corner="Corruption and level")
+
+
+def channel_table(maps: Maps, controls: Controls, curves: pd.DataFrame, context: Context) -> Table:
+    """Rank the channels by the paper's map, beside its null and the map by permutation."""
+    means, null = maps.channel_dependence.mean(axis=0), controls.shuffled_channels.mean(axis=0)
+    order = np.argsort(-means, kind="stable")
+    rows: dict[str, dict[str, Entry]] = {
+        str(rank): {"channel": None, "dependence": None} for rank in range(1, _FEWEST_RANKS + 1)
+    }
+    for rank, channel in enumerate(order, start=1):
+        rows[str(rank)] = {
+            "channel": maps.channels[channel],
+            "dependence": means[channel],
+            "dependence, shuffled": null[channel],
+            "loss": _effect_cell(Effect.of(controls.losses["paired"][:, channel])),
+            "loss, shuffled": _effect_cell(Effect.of(controls.losses["shuffled"][:, channel])),
+        }
+    notes = [
+        "Dependence is the paper's map: the density ratio of a channel and the EEG network's own "
+        "output, over all trials. It is 1 for a channel that the network ignores. Its null is a "
+        "network trained on shuffled pairs.",
+        f"Loss is the fall of the density ratio of {len(controls.ratios)} held-out pairs when the "
+        "channel is taken from another trial, with its 95 % interval over pairs. Its null is the "
+        "same pairs shuffled.",
+        *([_planted_note(maps, controls)] if maps.origin.simulated else []),
+        convergence_note(curves),
+    ]
+    title = "Dependence of each EEG channel"
+    return Table("channels", title, context, rows, notes, corner="Rank")
+
+
+def _planted_note(maps: Maps, controls: Controls) -> str:
+    planted = [name for name in COUPLED_CHANNELS if name in maps.channels]
+    found = [
+        len(
+            set(pd.Series(values.mean(axis=0), maps.channels).nlargest(len(planted)).index)
+            & {*planted}
+        )
+        for values in (maps.channel_dependence, controls.losses["paired"])
+    ]
+    return (
+        f"The simulator couples {', '.join(COUPLED_CHANNELS)} to the muscles. Of the {len(planted)} "
+        f"that are recorded, {found[0]} lead by dependence and {found[1]} by loss. "
+        f"{', '.join(DISTRACTING_CHANNELS)} carry a rhythm as strong that no muscle follows."
+    )
 
 
 def _cell(statistics: Statistics, *place: str) -> Cell | None:
@@ -133,83 +194,5 @@ def _cell(statistics: Statistics, *place: str) -> Cell | None:
     return Cell.of(statistics.result(key)) if key in statistics else None
 
 
-def _mean(statistics: Statistics, protocol: str, method: str, setting: str) -> float | None:
-    cell = _cell(statistics, protocol, method, setting, names.MOVEMENT)
-    return cell.value if cell else None
-
-
-def _lead_claim(statistics: Statistics, context: Context, setting: str, margin: float) -> Claim:
-    by = f" by more than {100 * margin:g} %" if margin else ""
-    text = f"FMCA-T beats the supervised and self-supervised baselines{by} on {setting} movements"
-    rule = (
-        f"its mean accuracy exceeds that of the best of them{by}{' of the latter' * bool(margin)}"
-    )
-    ours = _mean(statistics, context.protocol, names.FMCA_T, setting)
-    if ours is None:
-        return Claim(text, rule, None, "there are no such folds", context)
-    best, name = max(
-        (_mean(statistics, context.protocol, name, setting) or 0.0, name)
-        for name in names.BASELINES
-    )
-    evidence = f"{ours:.3f} against {best:.3f} for {name}"
-    return Claim(text, rule, ours > (1 + margin) * best, evidence, context)
-
-
-_RANKS = 8
-
-
-def relative_values(results: SinWavResults) -> pd.DataFrame:
-    """Add ``relative``: each value over the size of its measure's value for an exact copy."""
-    values = results.robustness
-    exact = values[(values["corruption"] == "white") & (values["level"] == 0)]
-    unit = exact.set_index("measure")["value"].abs()
-    return values.assign(relative=values["value"] / values["measure"].map(unit))
-
-
-def sinwav_table(results: SinWavResults, context: Context) -> tuple[Table, Claim]:
-    """Return the values of Figure 3, and the claim of robustness."""
-    values = relative_values(results)
-    rows = {
-        f"{kind} {100 * level:g} %": dict(zip(part["measure"], part["value"], strict=True))
-        for (kind, level), part in values.groupby(["corruption", "level"], sort=False)
-    }
-    spans = values.groupby("measure")["relative"].agg(np.ptp).sort_values()
-    claim = Claim(
-        "FMCA-T's density ratio is the measure most robust to noise and delay",
-        "over all corruptions and levels, its range relative to an exact copy's value is the least",
-        spans.index[0] == "FMCA-T",
-        ", ".join(f"{name} {span:.2f}" for name, span in spans.items()),
-        context,
-    )
-    notes = [
-        f"FMCA-T is the mean density ratio of new pairs; the true one is {results.frequencies}, "
-        "the number of frequencies. CC, KICA, HSIC and MIR pair the samples of one trial and are "
-        "averaged over trials. MINE is its bound in nats, which its sigmoid keeps below 1.",
-        claim.sentence,
-    ]
-    title = "Figure 3 in numbers. Dependence between a sinusoid and its noisy or delayed copy"
-    return Table("sinwav", title, context, rows, notes, corner="Corruption and level"), claim
-
-
-def channel_table(maps: Maps, context: Context) -> Table:
-    """Return the channels of the highest mean channel-level dependence."""
-    means = pd.Series(maps.channel_dependence.mean(axis=0), maps.channels)
-    ranked = means.sort_values(ascending=False, kind="stable")
-    rows: dict[str, dict[str, Entry]] = {
-        str(rank): {"channel": None, "dependence": None} for rank in range(1, _RANKS + 1)
-    }
-    for row, (name, value) in zip(rows.values(), ranked.items(), strict=False):
-        row.update(channel=name, dependence=value)
-    notes = [
-        f"A channel independent of the trial's features has 1. The median is {means.median():.2f}."
-    ]
-    planted = [name for name in COUPLED_CHANNELS if name in maps.channels]
-    if maps.origin.simulated and planted:
-        found = len(set(ranked.index[: len(planted)]) & set(planted))
-        notes.append(
-            f"The simulator couples {', '.join(planted)} to the muscles: {found} of them are among "
-            f"the first {len(planted)}. {', '.join(DISTRACTING_CHANNELS)} carry a rhythm as strong "
-            "that no muscle follows."
-        )
-    title = "Channels of the highest channel-level dependence, averaged over all trials"
-    return Table("channels", title, context, rows, notes, corner="Rank")
+def _effect_cell(effect: Effect, scale: float = 1) -> Cell:
+    return Cell(scale * effect.value, interval=(scale * effect.low, scale * effect.high))

@@ -1,6 +1,8 @@
-"""FMCA-T on all trials: embeddings, density ratios and localised dependence (Figures 4 to 12)."""
+"""FMCA-T's embeddings, density ratios and maps (Figures 4 to 12), and the controls of the maps."""
 
 import logging
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,18 @@ from sklearn.manifold import TSNE
 from neurospd.core.hashing import derive_seed
 from neurospd.datasets.channels import channel_key
 from neurospd.datasets.pairs import Pairs
+from neurospd.evaluation.folds.runner import FoldRunner, gather
+from neurospd.fmca.baselines.encoders import UntrainedFMCA
 from neurospd.fmca.baselines.measures import coherence_measures
 from neurospd.fmca.baselines.mine import fit_mine
+from neurospd.fmca.baselines.supervised import MlpClassifier
 from neurospd.fmca.estimator import FMCA
+from neurospd.fmca.localization import derangement
 from neurospd.fmca.settings import MeasureSettings, Recipe
+from neurospd.fmca.training import Rows, load_if_small, select
 from neurospd.preprocessing.filters import resample
-from neurospd.studies.fmca.folds.results import Maps
-from neurospd.studies.fmca.methods import fit_classifier, movements
+from neurospd.studies.fmca.folds.results import Controls, Maps, cost_rows, loss_rows, standardised
+from neurospd.studies.fmca.methods import movements
 from neurospd.studies.fmca.settings import ClassifierSettings, MapSettings
 
 logger = logging.getLogger(__name__)
@@ -26,6 +33,28 @@ _COMPARED_SUBJECTS = 10
 _EXAMPLE_SUBJECT, _EXAMPLE_TRIALS = 3, 50
 _TSNE_ITERATIONS = 500
 _TRIALS_AT_A_TIME = 64
+_HELD_OUT_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class _Task:
+    """What the four folds of the maps share."""
+
+    pairs: Pairs
+    recipe: Recipe
+    classifier: ClassifierSettings
+    measures: MeasureSettings
+    settings: MapSettings
+    seed: int
+
+    def signals(self) -> tuple[Rows, Rows]:
+        return load_if_small(self.pairs.eeg), load_if_small(self.pairs.emg)
+
+    def fit(self, eeg: Rows, emg: Rows, kind: type[FMCA] = FMCA) -> FMCA:
+        return kind(**self.recipe.parameters("trace"), random_state=self.seed).fit(eeg, emg)
+
+    def random(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng(derive_seed(self.seed, purpose))
 
 
 def map_dependence(
@@ -35,19 +64,52 @@ def map_dependence(
     measures: MeasureSettings,
     settings: MapSettings,
     seed: int,
-) -> dict[str, Any]:
-    """Return the fields of `Maps`. Labels only name the trials and train Figure 12's classifier."""
-    seed, recipe = derive_seed(seed, "fmca maps"), recipe.lengthened(settings.length_factor)
-    first = np.flatnonzero(pairs.trials["subject"] == pairs.trials["subject"][0])
-    channel = _coherence_channel(pairs, settings.coherence.channel)
-    coherences = _coherences(pairs, first, channel, settings, measures)
-    model = FMCA(**recipe.parameters("trace"), random_state=seed).fit(pairs.eeg, pairs.emg)
-    critic, mine_curve = fit_mine(pairs.eeg, pairs.emg, recipe, measures.mine_learning_rate, seed)
-    mine = critic.evaluate(pairs.eeg.select(first), pairs.emg.select(first))[0]
+    runner: FoldRunner,
+) -> tuple[Maps, Controls, pd.DataFrame]:
+    """Return the maps, their controls and the training curves.
 
-    features, partners = model.transform(pairs.eeg, pairs.emg)
+    Labels only name the trials and train the classifier of Figure 12.
+    """
+    seed, recipe = derive_seed(seed, "fmca maps"), recipe.lengthened(settings.length_factor)
+    task = _Task(pairs, recipe, classifier, measures, settings, seed)
+    parts = {
+        "other measures": _other_measures,
+        "all pairs": _all_pairs,
+        "shuffled pairs": _shuffled_pairs,
+        "held-out pairs": _held_out_pairs,
+    }
+    memory = recipe.step_bytes(pairs.eeg.shape, pairs.emg.shape)
+    folds = {name: {"part": part, "task": task} for name, part in parts.items()}
+    results = runner.run(_run_part, folds, "Dependence maps", memory=memory)
+    others, whole, shuffled, held_out = results.values()
+    layout = pairs.eeg.layout
+    maps = Maps(
+        **whole["maps"],
+        **others["maps"],
+        channels=layout.channels,
+        window=(layout.start, layout.start + layout.samples / layout.rate),
+        curves=others["costs"] | whole["costs"],
+        source=vars(pairs.origin),
+    )
+    controls = Controls(
+        shuffled_channels=shuffled["channels"],
+        courses={"paired": whole["course"], "shuffled": shuffled["course"]},
+        **held_out["controls"],
+    )
+    return maps, controls, gather(results, "curves")
+
+
+def _run_part(part: Callable[[_Task], dict[str, Any]], task: _Task) -> dict[str, Any]:
+    return part(task)
+
+
+def _all_pairs(task: _Task) -> dict[str, Any]:
+    """The paper's model of all trials."""
+    (eeg, emg), settings, seed = task.signals(), task.settings, task.seed
+    model = task.fit(eeg, emg)
+    features, partners = model.transform(eeg, emg)
     ratios = (features * partners) @ np.sqrt(model.eigenvalues_)
-    trials = pairs.trials.assign(movement=movements(pairs.trials), ratio=ratios)
+    trials = task.pairs.trials.assign(movement=movements(task.pairs.trials), ratio=ratios)
     trials = pd.concat(
         _cluster(rows, features[rows.index], settings.perplexity, seed)
         for _, rows in trials.groupby("subject", sort=False)
@@ -58,30 +120,100 @@ def map_dependence(
         for _, rows in compared.groupby("movement", sort=False)
     )
     example = _example_cluster(trials)
-    reference = np.random.default_rng(seed).permutation(len(pairs))[: settings.reference_trials]
-    temporal = model.temporal_dependence(
-        pairs.eeg.select(example),
+    classifier = MlpClassifier(task.classifier.hidden, task.classifier.training, seed)
+    classifier.fit(features, trials["movement"].to_numpy(str))
+    temporal, course = _temporal_maps(task, model, eeg, example)
+    return {
+        "maps": {
+            "trials": trials,
+            "movement_maps": movement_maps,
+            "channel_dependence": model.channel_dependence(eeg, ridge=settings.channel_ridge),
+            "example": example,
+            "temporal_dependence": temporal,
+        },
+        "course": course,
+        "costs": {"FMCA-T": model.cost_curve_, "classifier": classifier.cost_curve_},
+        "curves": cost_rows(model, "Maps: all pairs", "maps"),
+    }
+
+
+def _shuffled_pairs(task: _Task) -> dict[str, Any]:
+    """The same model, trained with each EEG trial beside the EMG of another."""
+    eeg, emg = task.signals()
+    model = task.fit(eeg, select(emg, derangement(len(emg), task.random("shuffle"))))
+    return {
+        "channels": model.channel_dependence(eeg, ridge=task.settings.channel_ridge),
+        "course": _temporal_maps(task, model, eeg, np.arange(0))[1],
+        "curves": cost_rows(model, "Maps: shuffled pairs", "maps"),
+    }
+
+
+def _held_out_pairs(task: _Task) -> dict[str, Any]:
+    """The maps by permutation. A network memorises its training pairs, so others are permuted."""
+    (eeg, emg), random, settings = task.signals(), task.random("hold out"), task.settings
+    count = max(2, round(_HELD_OUT_SHARE * len(eeg)))
+    test, train = map(np.sort, np.split(random.permutation(len(eeg)), [count]))
+    model, untrained = (
+        task.fit(select(eeg, train), select(emg, train), kind) for kind in (FMCA, UntrainedFMCA)
+    )
+    x = select(eeg, test)
+    partners = {
+        "paired": select(emg, test),
+        "shuffled": select(emg, test[derangement(count, random)]),
+    }
+    ratios = {
+        prefix + name: network.density_ratio(x, y)
+        for prefix, network in [("", model), ("untrained, ", untrained)]
+        for name, y in partners.items()
+    }
+    whole, by_window = (
+        {
+            name: model.permutation_dependence(x, y, windows=n, repeats=settings.permutations)
+            for name, y in partners.items()
+        }
+        for n in (1, settings.windows)
+    )
+    return {
+        "controls": {
+            "ratios": pd.DataFrame(ratios),
+            "losses": {name: losses[..., 0] for name, losses in whole.items()},
+            "window_losses": {name: losses.mean(axis=0) for name, losses in by_window.items()},
+        },
+        "curves": cost_rows(model, "Maps: four fifths of the pairs", "maps"),
+    }
+
+
+def _other_measures(task: _Task) -> dict[str, Any]:
+    """MINE and the coherences, for the first subject's trials."""
+    pairs, (eeg, emg) = task.pairs, task.signals()
+    first = np.flatnonzero(pairs.trials["subject"] == pairs.trials["subject"][0])
+    channel = _coherence_channel(pairs, task.settings.coherence.channel)
+    coherences = _coherences(pairs, first, channel, task.settings, task.measures)
+    critic, curve = fit_mine(eeg, emg, task.recipe, task.measures.mine_learning_rate, task.seed)
+    mine = critic.log_ratio(select(eeg, first), select(emg, first))
+    return {
+        "maps": {
+            "baselines": coherences.assign(MINE=mine),
+            "coherence_channel": pairs.eeg.layout.channels[channel],
+        },
+        "costs": {"MINE": curve},
+        "curves": loss_rows(curve, "Maps: MINE", "maps"),
+    }
+
+
+def _temporal_maps(
+    task: _Task, model: FMCA, eeg: Rows, example: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the maps of the ``example`` trials, and the mean z-scores of the reference trials."""
+    settings = task.settings
+    reference = np.sort(task.random("reference").permutation(len(eeg))[: settings.reference_trials])
+    maps = model.temporal_dependence(
+        select(eeg, np.r_[example, reference]),
         layer=settings.layer,
         ridge=settings.temporal_ridge,
-        reference=pairs.eeg.select(np.sort(reference)),
+        reference=select(eeg, reference),
     )
-    target = pd.factorize(trials["movement"])[0]
-    classifier_curve = fit_classifier(features, target, classifier, seed)[1]
-    layout = pairs.eeg.layout
-    maps = Maps(
-        trials=trials,
-        movement_maps=movement_maps,
-        channels=layout.channels,
-        channel_dependence=model.channel_dependence(pairs.eeg, ridge=settings.channel_ridge),
-        example=example,
-        temporal_dependence=temporal,
-        window=(layout.start, layout.start + layout.samples / layout.rate),
-        baselines=coherences.assign(MINE=mine),
-        coherence_channel=layout.channels[channel],
-        curves={"MINE": mine_curve, "FMCA-T": model.cost_curve_, "classifier": classifier_curve},
-        source=vars(pairs.origin),
-    )
-    return vars(maps)
+    return maps[: len(example)], standardised(maps[len(example) :]).mean(axis=0)
 
 
 def _embed(rows: pd.DataFrame, features: np.ndarray, perplexity: float, seed: int) -> pd.DataFrame:
