@@ -934,7 +934,7 @@ stages:
     desc: Download or check the pairs of EEG and EMG.
     cmd: python -m stages.fmca.acquire
     deps: [
-      data/params.checked, data/params/recordings.json,
+      data/params.checked, data/params/recordings.json, data/params/reading.json,
       stages/common.py, stages/fmca/acquire.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
@@ -957,16 +957,17 @@ stages:
       data/fmca/acquire,
       stages/common.py, stages/fmca/preprocess.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/folds, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/data.py, src/neurospd/studies/fmca/settings.py]
+      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/data.py,
+      src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 
@@ -976,13 +977,17 @@ stages:
     deps: [
       data/fmca/trials,
       stages/common.py, stages/fmca/recipe.py, stages/fmca/train.py, stages/folds.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
+      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
       src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/nn/self_supervised.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/classification.py,
+      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/splits.py,
       src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
     params: [
       budget, seed, fmca.baselines, fmca.classifier, fmca.evaluation, fmca.moments, fmca.network, fmca.protocol,
@@ -990,15 +995,17 @@ stages:
     outs: [data/fmca/train]
 
   fmca_maps:
-    desc: Map the dependence over trials, channels and time.
+    desc: Map the dependence over trials, channels and time, with shuffled and permuted controls.
     cmd: python -m stages.fmca.maps
     deps: [
       data/fmca/trials,
       stages/common.py, stages/fmca/maps.py, stages/fmca/recipe.py, stages/folds.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/fmca, src/neurospd/nn/training.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/fmca, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/maps.py,
       src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/methods.py,
       src/neurospd/studies/fmca/settings.py]
@@ -1013,10 +1020,13 @@ stages:
       stages/common.py, stages/fmca/recipe.py, stages/fmca/sinwav.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
       src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/folds, src/neurospd/fmca/baselines/measures.py,
-      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py,
-      src/neurospd/fmca/training.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/measures.py,
+      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
+      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry/kernels/lanes.py,
+      src/neurospd/geometry/kernels/machine_code.py, src/neurospd/geometry/kernels/pointers.py,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/results.py,
       src/neurospd/studies/fmca/folds/sinwav.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.measures, fmca.moments, fmca.network, fmca.sinwav, fmca.training]
@@ -1028,14 +1038,18 @@ stages:
     deps: [
       data/fmca/train,
       stages/common.py, stages/fmca/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py,
-      src/neurospd/fmca/training.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/methods.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py]
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py,
+      src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks,
+      src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py,
+      src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/studies/fmca/statistics.py]
     outs:
       - data/fmca/statistics.npz
       - metrics/fmca/scores.csv: {cache: false}
@@ -1044,60 +1058,64 @@ stages:
     desc: Write Table 1, the audit, SinWav's values and the ranking of channels.
     cmd: python -m stages.fmca.tables
     deps: [
-      data/fmca/statistics.npz, data/fmca/maps, data/fmca/sinwav, data/published/fmca/table1.csv,
+      data/fmca/statistics.npz, data/fmca/train, data/fmca/maps, data/fmca/sinwav, data/fmca/trials/intake.json,
+      data/published/fmca/table1.csv,
       stages/common.py, stages/findings.py, stages/fmca/tables.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
       src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
+      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
       src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/nn/self_supervised.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/fmca/folds/classification.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
-      src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/fmca/claims.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py,
+      src/neurospd/studies/fmca/tables.py]
     params: [budget, fmca.protocol]
-    outs:
-      - data/fmca/findings.json
-      - metrics/fmca/table1.md: {cache: false}
-      - metrics/fmca/table1.tex: {cache: false}
-      - metrics/fmca/audit.md: {cache: false}
-      - metrics/fmca/audit.tex: {cache: false}
-      - metrics/fmca/sinwav.md: {cache: false}
-      - metrics/fmca/sinwav.tex: {cache: false}
-      - metrics/fmca/channels.md: {cache: false}
-      - metrics/fmca/channels.tex: {cache: false}
-    metrics:
-      - metrics/fmca/table1.json: {cache: false}
-      - metrics/fmca/audit.json: {cache: false}
-      - metrics/fmca/sinwav.json: {cache: false}
-      - metrics/fmca/channels.json: {cache: false}
+    outs: [
+      data/fmca/findings.json,
+      metrics/fmca/table1.md: {cache: false}, metrics/fmca/table1.tex: {cache: false},
+      metrics/fmca/audit.md: {cache: false}, metrics/fmca/audit.tex: {cache: false},
+      metrics/fmca/sinwav.md: {cache: false}, metrics/fmca/sinwav.tex: {cache: false},
+      metrics/fmca/channels.md: {cache: false}, metrics/fmca/channels.tex: {cache: false},
+      metrics/fmca/intake.md: {cache: false}, metrics/fmca/intake.tex: {cache: false}]
+    metrics: [
+      metrics/fmca/table1.json: {cache: false}, metrics/fmca/audit.json: {cache: false},
+      metrics/fmca/sinwav.json: {cache: false}, metrics/fmca/channels.json: {cache: false},
+      metrics/fmca/intake.json: {cache: false}]
 
   fmca_figures:
-    desc: Draw Figures 3 to 14.
+    desc: Draw Figures 3 to 14, the controls of the maps, and the training curves.
     cmd: python -m stages.fmca.figures
     deps: [
-      data/fmca/maps, data/fmca/sinwav,
+      data/fmca/train, data/fmca/maps, data/fmca/sinwav,
       stages/common.py, stages/fmca/figures.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
       src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py,
       src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
       src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classifiers.py, src/neurospd/fmca/costs.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
+      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
       src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/nn/self_supervised.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/scalp.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/fmca/figures.py,
-      src/neurospd/studies/fmca/folds/classification.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
-      src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
+      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
+      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/fmca/figures.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py,
+      src/neurospd/studies/fmca/tables.py]
     params: [budget]
     outs:
       - plots/fmca: {cache: false}
@@ -1182,6 +1200,8 @@ plots:
   - plots/fmca/figure12.png
   - plots/fmca/figure13.png
   - plots/fmca/figure14.png
+  - plots/fmca/controls.png
+  - plots/fmca/training_curves.png
   - fmca_cost:
       template: simple
       x: iteration

@@ -444,6 +444,8 @@ fmca:
     temporal_ridge: 0.1  # on those of each layer, whose ratios multiply
     layer: {quick: 2, paper: 6}  # of the temporal maps; each block adds two
     reference_trials: {quick: 100, paper: 2000}  # behind the moments of the temporal maps
+    permutations: 3  # of the held-out trials, in the maps by permutation
+    windows: 8  # stretches of a trial that are permuted one at a time
     perplexity: 10  # of t-SNE
     coherence:
       channel: C4
@@ -453,7 +455,8 @@ fmca:
     samples: {quick: 128, paper: 1000}  # of a trial
     cycles: [3, 4.3, 5.6, 6.9, 8.2, 9.5, 10.8, 12.1]  # in a trial; one frequency each
     train_trials: {quick: 2000, paper: 20000}
-    test_repeats: {quick: 2, paper: 25}  # pairs of each frequency at each level
+    test_repeats: {quick: 2, paper: 25}  # pairs of each frequency at each level, for CC to MIR
+    network_repeats: 200  # the same for FMCA-T and MINE, which are cheap and lie close together
     iterations: {quick: 300, paper: 10000}
     batch_size: 100
     temporal_ridge: 0.1  # as in maps

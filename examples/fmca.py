@@ -1,4 +1,9 @@
-"""FMCA on simulated signals: how many factors do two modalities share, and on which channel?"""
+"""
+Dependence between two modalities
+=================================
+
+FMCA on simulated signals: how many factors do two modalities share, and on which channel?
+"""
 
 import numpy as np
 
@@ -17,3 +22,7 @@ model.set_params(learning_rate=0.005).fit(X[:600], Y[:600])
 # Three states give three large eigenvalues; the first belongs to the constant function.
 print("Eigenvalues on new pairs:", model.spectrum(X[600:], Y[600:]).round(2))
 print("Dependence of each channel:", model.channel_dependence(X[600:]).mean(axis=0).round(2))
+
+# The paper's map above describes X's network alone. This one asks what each channel says of Y.
+loss = model.permutation_dependence(X[600:], Y[600:]).mean(axis=(0, 2))
+print("Loss when each channel is permuted:", loss.round(2))

@@ -4,11 +4,11 @@ import torch
 from scipy import linalg, signal
 from torch.nn import functional
 
-from neurospd.datasets.simulated.sinwav import corrupt, sinusoids
+from neurospd.datasets.simulated.sinwav import corrupt, mine_ceiling, sinusoids
 from neurospd.fmca.baselines import measures
-from neurospd.fmca.baselines import measures as coherence
-from neurospd.fmca.baselines.classifiers import EegNet, csp_rlda_votes
+from neurospd.fmca.baselines.classical import csp_rlda_votes
 from neurospd.fmca.baselines.mine import fit_mine
+from neurospd.fmca.baselines.supervised import EegNet
 from neurospd.fmca.settings import EegNetSettings, NetworkSettings, Recipe, TrainingSettings
 
 TRAINING = TrainingSettings(iterations=80, batch_size=64, learning_rate=0.01, betas=(0.5, 0.9))
@@ -27,9 +27,10 @@ def test_kernel_measures_solve_the_eigenproblems_of_appendix_c2(random):
     bx, by = kx + 0.1 * np.eye(25), ky + 0.1 * np.eye(25)
     a = np.block([[zero, kx @ ky], [ky @ kx, zero]])
     rho = linalg.eigvalsh(a, linalg.block_diag(bx @ bx, by @ by))[25:]
-    assert measures.kica(x, y, 0.1, 0.1) == pytest.approx(-np.log1p(-(rho**2)).sum() / 2)
+    kica, hsic = measures.kica_and_hsic(x, y, 0.1, 0.1)
+    assert kica == pytest.approx(-np.log1p(-(rho**2)).sum() / 2)
     c = linalg.inv(bx) @ kx @ ky @ linalg.inv(by)
-    assert measures.hsic(x, y, 0.1, 0.1) == pytest.approx(np.trace(c))
+    assert hsic == pytest.approx(np.trace(c))
 
 
 def test_correlation_and_mutual_information_of_a_gaussian(random):
@@ -42,12 +43,12 @@ def test_correlation_and_mutual_information_of_a_gaussian(random):
 
 def test_coherence_is_scipys_and_the_papers_variant_is_high_for_independent_noise(random):
     x, noise = random.standard_normal((2, 40_000))
-    spectra = [coherence.band_spectra(s, 1000, (8, 100), 0.256) for s in (x, x + noise, noise)]
+    spectra = [measures.band_spectra(s, 1000, (8, 100), 0.256) for s in (x, x + noise, noise)]
     hertz, expected = signal.coherence(x, x + noise, 1000, nperseg=256, detrend=False)
-    found = coherence.coherence(spectra[0], spectra[1])
+    found = measures.coherence(spectra[0], spectra[1])
     np.testing.assert_allclose(found, expected[(hertz >= 8) & (hertz <= 100)])
-    assert coherence.coherence(spectra[0], spectra[2]).mean() < 0.01
-    variant = coherence.magnitude_coherence(spectra[0], spectra[2]).mean()
+    assert measures.coherence(spectra[0], spectra[2]).mean() < 0.01
+    variant = measures.magnitude_coherence(spectra[0], spectra[2]).mean()
     assert variant == pytest.approx((np.pi / 4) ** 2, abs=0.02)
 
 
@@ -60,8 +61,13 @@ def test_mine_tells_dependent_from_independent_pairs(random):
     critic, _ = fit_mine(x[:200], y[:200], Recipe(network, TRAINING, None), 0.01, seed=0)
     # A critic between 0 and 1 does best with 1 on the third of all pairs that match.
     best = 1 - np.log((np.e + 2) / 3)
-    assert critic.evaluate(x[200:], y[200:])[1] == pytest.approx(best, abs=0.1)
-    assert critic.evaluate(x[200:], y[:200])[1] < 0.05
+    assert mine_ceiling(3) == pytest.approx(best)
+    for repeats in (1, 2, 50):  # however few the pairs, it stays below
+        new = sinusoids(np.repeat([1.0, 3.0, 5.0], repeats), 16)
+        assert (
+            best - 0.1 < critic.bound_terms(new, corrupt(new, "white", 0.3, random)).mean() <= best
+        )
+    assert critic.bound_terms(x[200:], y[:200]).mean() < 0.05
 
 
 def test_eegnet_filters_as_in_the_usual_order():

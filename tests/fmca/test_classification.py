@@ -1,39 +1,34 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import BaseEstimator
 
-from neurospd.fmca.settings import MomentSettings, NetworkSettings, Recipe, TrainingSettings
-from neurospd.studies.fmca.folds.classification import Methods, Split, make_splits, run_fold
-from neurospd.studies.fmca.methods import majority_class, movements
-from neurospd.studies.fmca.settings import BaselineSettings, ClassifierSettings
+from neurospd.core.errors import InputError
+from neurospd.evaluation.folds.runner import FoldRunner, gather
+from neurospd.evaluation.statistics import Statistics, summarise
+from neurospd.fmca.baselines.supervised import MlpClassifier
+from neurospd.nn.optimizer import Adam
+from neurospd.report.context import Context
+from neurospd.studies.fmca import methods
+from neurospd.studies.fmca.folds.classification import plan_folds, run_fold
+from neurospd.studies.fmca.folds.splits import Split, make_splits
+from neurospd.studies.fmca.methods import movements
+from neurospd.studies.fmca.settings import ClassifierSettings, EvaluationSettings
+from neurospd.studies.fmca.tables import accuracy_table
 
 
-def score(method, pairs, split, task="movement"):
-    place = {"protocol": "strict", "setting": "inter-subject", "fold": 1, "method": "any"}
-    return run_fold(method, pairs, split, [task], 1, 0, place)["scores"].set_index("metric")[
-        "value"
-    ]
+@pytest.fixture
+def score(method_settings):
+    def run(estimator, pairs, split, task="movement"):
+        place = {"protocol": "strict", "setting": "inter-subject", "fold": 1, "method": "any"}
+        probe = MlpClassifier(**dict(method_settings().classifier))
+        probe = None if hasattr(estimator, "predict") else probe
+        scores = run_fold(estimator, probe, pairs, split, [task], 1, 0, place)["scores"]
+        return scores.set_index("metric")["value"]
 
-
-def methods(iterations, batch_size, n_components):
-    training = TrainingSettings(
-        iterations=iterations, batch_size=batch_size, learning_rate=5e-3, betas=(0.5, 0.9)
-    )
-    network = NetworkSettings(
-        n_components=n_components,
-        widths=(8, 8),
-        kernel_size=11,
-        pool_size=4,
-        dense=(),
-        hidden=(64,),
-    )
-    probe = training.model_copy(update={"iterations": 100, "batch_size": 100})
-    eegnet = {"filters": 4, "depth": 2, "dropout": 0.25, "decay_epochs": 20, "training": training}
-    return Methods(
-        Recipe(network, training, MomentSettings(smoothing=0.9, ridge=1e-5)),
-        ClassifierSettings(hidden=(32,), training=probe),
-        BaselineSettings(eegnet=eegnet, csp_pairs=2, view_share=0.5),
-    ).build(1)
+    return run
 
 
 @pytest.mark.parametrize(
@@ -66,32 +61,110 @@ def test_a_subjects_only_recording_is_cut_into_consecutive_blocks():
     assert tested == [[0, 1], [2, 3], [4, 5], [6, 7], [8, 9]]
 
 
-def test_published_takes_the_best_test_score_and_strict_the_validated_one(simulated):
+def test_published_takes_the_best_test_score_and_strict_the_validated_one(simulated, score):
     truth = pd.factorize(movements(simulated.trials), sort=True)[0]
     train, validation, test = np.split(np.arange(len(truth)), [100, 150])
 
-    def method(problem):
-        asked = np.arange(len(truth))[-len(problem.held_out) :]
-        right_on = [np.isin(asked, part) for part in (validation, test, [])]
-        return {"movement": [np.where(r, truth[asked], (truth[asked] + 1) % 3) for r in right_on]}
+    class RightByTurns(BaseEstimator):
+        def fit(self, X, y, checkpoints, callback):
+            for self.right_on in (validation, test, []):
+                callback(self)
 
-    assert score(method, simulated, Split(train, validation[:0], test))["accuracy"] == 1
-    assert score(method, simulated, Split(train, validation, test))["accuracy"] == 0
+        def predict(self, X):
+            asked = np.arange(len(truth))[-len(X) :]
+            return np.where(np.isin(asked, self.right_on), truth[asked], (truth[asked] + 1) % 3)
+
+    assert score(RightByTurns(), simulated, Split(train, validation[:0], test))["accuracy"] == 1
+    assert score(RightByTurns(), simulated, Split(train, validation, test))["accuracy"] == 0
 
 
-def test_always_answering_reach_scores_six_elevenths_but_a_third_when_balanced(simulated):
+def test_always_answering_reach_scores_six_elevenths_but_a_third_when_balanced(
+    simulated, score, estimators
+):
     split = make_splits(simulated.trials, "cross-subject", "published", 5, 0)[0]
-    assert list(score(majority_class, simulated, split)) == pytest.approx([6 / 11, 1 / 3])
+    found = score(estimators()["Majority class"], simulated, split)
+    assert list(found) == pytest.approx([6 / 11, 1 / 3])
 
 
-@pytest.mark.parametrize("name", ["Vanilla", "EEGNet", "CSP-RLDA", "SimCLR", "FMCA-T"])
-def test_methods_recover_the_planted_movements(simulated, name):
+@pytest.mark.parametrize("name", ["Vanilla", "EEGNet", "CSP-RLDA", "Tangent LR"])
+def test_classifiers_recover_the_planted_movements(simulated, score, estimators, name):
     split = make_splits(simulated.trials, "inter-subject", "published", 5, 0)[0]
-    assert score(methods(50, 16, 8)[name], simulated, split)["balanced accuracy"] > 0.4
+    assert score(estimators()[name], simulated, split)["balanced accuracy"] > 0.5
 
 
-def test_eigenfunctions_of_real_pairs_identify_the_subject(prepare, real_data):
-    pairs = prepare(real_data / "gestures" / "recordings.csv")
+@pytest.mark.parametrize(("name", "task"), [("FMCA-T", "sub-movement"), ("SimCLR", "subject")])
+def test_features_gain_on_the_same_network_without_its_steps(
+    simulated, score, estimators, monkeypatch, name, task
+):
+    split = make_splits(simulated.trials, "inter-subject", "published", 5, 0)[0]
+    encoder = estimators(90)[name]
+    trained = score(encoder, simulated, split, task)["accuracy"]
+    step = Adam.step
+
+    def only_for_the_classifier(self):
+        if all(weight.ndim < 4 for weight in self.param_groups[0]["params"]):
+            step(self)
+
+    monkeypatch.setattr(Adam, "step", only_for_the_classifier)
+    assert trained > score(encoder, simulated, split, task)["accuracy"] + 0.1
+
+
+def test_the_untrained_encoder_has_the_weights_that_training_starts_from(simulated, estimators):
+    built, seen = estimators(2), []
+    control = built["Untrained encoder"].set_params(random_state=0)
+    control.fit(simulated.eeg, simulated.emg, checkpoints=2, callback=seen.append)
+    still = built["FMCA-T"].set_params(random_state=0, learning_rate=1e-30)
+    still.fit(simulated.eeg, simulated.emg)
+    for ours, theirs in zip(*(m.networks_.parameters() for m in (control, still)), strict=True):
+        np.testing.assert_allclose(ours.detach(), theirs.detach(), atol=1e-20)
+    assert len(seen) == 2
+    # Batch norm has met the data, or the control would be weaker than it need be.
+    encoder = control.networks_[0].temporal
+    assert encoder.blocks[0][1].num_batches_tracked == 40
+
+
+class Loudest(BaseEstimator):
+    """Answers the commonest class of the training trials with the same loudest channel."""
+
+    def fit(self, X, y):
+        self.classes_ = pd.Series(y).groupby(self._loudest(X)).agg(lambda y: y.mode()[0])
+        return self
+
+    def predict(self, X):
+        return self.classes_.reindex(self._loudest(X), fill_value=0).to_numpy()
+
+    def _loudest(self, X):
+        return np.asarray(X).std(axis=-1).argmax(axis=1)
+
+
+def test_a_new_method_is_one_entry_and_one_that_is_not_trained_is_an_error(
+    simulated, method_settings, monkeypatch
+):
+    listed = [m for m in methods.METHODS if m.name in (methods.FMCA_T, methods.UNTRAINED)]
+    new = methods.Method("Loudest channel", "baseline", lambda settings: Loudest())
+    monkeypatch.setattr(methods, "METHODS", [*listed, new])
+    evaluation = EvaluationSettings(folds=3, folds_run=1, checkpoints=1, inter_subject_factor=1)
+    settings = method_settings(1)
+    settings = replace(
+        settings, classifier=ClassifierSettings(hidden=(), training=settings.recipe.training)
+    )
+    folds = plan_folds(simulated, settings, evaluation, "published", 0)
+    results = FoldRunner().run(run_fold, {k: v for k, v in folds.items() if "published inter" in k})
+    scores, context = gather(results, "scores"), Context((), "quick", "published", None, False)
+    given = Statistics(scores, summarise(scores), None), simulated.trials, gather(results, "curves")
+    table = accuracy_table(*given, context)
+    assert table.rows["Loudest channel"]["inter-subject subject"].value > 0
+    assert "Not converged" in table.notes[-1]
+
+    monkeypatch.setattr(methods, "METHODS", [*listed, replace(new, name="Forgotten")])
+    with pytest.raises(InputError, match="Forgotten is listed, but was not trained"):
+        accuracy_table(*given, context)
+
+
+def test_the_reference_identifies_real_subjects(prepare, real_data, score, estimators):
+    pairs = prepare(real_data / "gestures" / "recordings.csv", window=(0, 5))
     assert (len(pairs), pairs.trials["subject"].nunique()) == (460, 11)
-    split = make_splits(pairs.trials, "inter-subject", "strict", 5, 0)[0]
-    assert score(methods(200, 32, 16)["FMCA-T"], pairs, split, "subject")["accuracy"] > 3 / 11
+    split = make_splits(pairs.trials, "inter-subject", "published", 5, 0)[0]
+    # pyRiemann alone gives 81.5 %, leaving out one repetition.
+    found = score(estimators()["Tangent LR"], pairs, split, "subject")["accuracy"]
+    assert found == pytest.approx(0.815, abs=0.1)

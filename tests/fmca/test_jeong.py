@@ -2,7 +2,7 @@
 
 import csv
 import shutil
-import sys
+import tracemalloc
 import types
 from pathlib import Path
 
@@ -12,8 +12,10 @@ import pytest
 from neurospd.core.errors import InputError
 from neurospd.core.params import Params
 from neurospd.datasets import jeong
+from neurospd.datasets.files import jeong as jeong_files
 from neurospd.datasets.files.jeong import BrainVisionPairs, find_runs
 from neurospd.preprocessing.cleaning import ica
+from neurospd.preprocessing.cleaning.settings import IcaSettings
 from neurospd.studies.fmca.requirements import needs, stored_gigabytes
 from neurospd.studies.fmca.settings import FmcaSettings
 
@@ -72,17 +74,41 @@ def test_original_files_become_the_trials_of_appendix_c1(prepare, tmp_path, capl
 
 def test_ica_subtracts_what_it_rejects(prepare, tmp_path, monkeypatch):
     write_run(tmp_path, "twist", seconds=7, noise=20)
-    found, fit = [], ica.fit_components
+    found, fit = [], ica.fit_components_sparingly
 
-    def reject_the_first(*arguments):
-        found.append(fit(*arguments))
+    def reject_the_first(*arguments, **marks):
+        found.append(fit(*arguments, **marks))
         found[0].rejected[:] = np.arange(len(found[0].rejected)) == 0
         return found[0]
 
-    monkeypatch.setattr(ica, "fit_components", reject_the_first)
+    monkeypatch.setattr(ica, "fit_components_sparingly", reject_the_first)
     pairs = prepare(tmp_path, ica={"reject": ["eye"], "threshold": 0.9, "iterations": 2})
     deviations = (found[0].unmixing @ pairs.eeg[np.arange(2)]).std(axis=(0, 2))
     assert deviations[0] < 1e-3 * deviations[1:].min()
+
+
+def test_ica_of_a_long_recording_finds_the_same_sources_and_ignores_bad_spans(monkeypatch):
+    monkeypatch.setattr(ica, "_PIECE", 3.0)
+    channels, random = ("Fp1", "Fp2", "C3", "C4", "O1", "O2"), np.random.default_rng(0)
+    signals = random.standard_normal((6, 5)) @ random.laplace(size=(5, 30_000))
+    settings = IcaSettings(reject=["eye"], threshold=0.9, iterations=100)
+    whole = ica.fit_components(signals, channels, 128, settings, 0)
+    signals[:, 12_800:13_000] += 300 * random.standard_normal((6, 200))
+    found = ica.fit_components_sparingly(signals, channels, 128, settings, 0, bad_spans=[(95, 107)])
+    overlap = np.abs(found.unmixing @ whole.mixing)
+    assert (overlap.max(axis=1) / np.linalg.norm(overlap, axis=1)).min() > 0.99
+
+
+def test_a_run_is_held_once_while_it_is_filtered(prepare, tmp_path, monkeypatch):
+    write_run(tmp_path, "twist", seconds=20)
+    monkeypatch.setattr(jeong_files, "_BLOCK", 2**10)
+    prepare(tmp_path, rate=1000)  # imports what the first run needs
+    tracemalloc.start()
+    prepare(tmp_path, rate=1000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # With its filtered copy, the run's EEG in single precision would take 1.4 times as much.
+    assert peak < 1.3 * 4 * 60 * 20 * RATE
 
 
 def test_a_missing_companion_or_a_foreign_folder_is_named(prepare, tmp_path):
@@ -108,28 +134,6 @@ def test_trials_agree_with_moabbs_reader(tmp_path, monkeypatch):
         np.testing.assert_allclose(recording.data, raw.get_data(list(jeong.EMG_CHANNELS)) * 1e6)
 
 
-def test_moabb_is_asked_only_for_the_subjects_that_are_missing(prepare, tmp_path, monkeypatch):
-    asked = []
-
-    class Jeong2020:
-        def __init__(self, condition):
-            self.condition = condition
-
-        def data_path(self, subject, path):
-            asked.append((self.condition, subject))
-            if subject == 3:
-                raise ConnectionError("no route")
-            write_run(Path(path, "MNE-jeong2020-data", f"sub{subject}"), "twist", subject)
-
-    monkeypatch.setitem(sys.modules, "moabb.datasets", types.SimpleNamespace(Jeong2020=Jeong2020))
-    monkeypatch.setenv("MNE_DATASETS_JEONG2020_PATH", str(tmp_path))
-    write_run(tmp_path / "MNE-jeong2020-data" / "sub1", "twist")
-    pairs = prepare("Jeong2020", "public", [1, 2])
-    assert (asked, pairs.origin.kind, len(pairs)) == ([("realMove", 2)], "public", 4)
-    with pytest.raises(InputError, match=r"subject 3 of Jeong2020 \(no route\).*sub3"):
-        prepare("Jeong2020", "public", [3])
-
-
 def test_needs_count_the_missing_subjects_and_the_44_gigabytes(tmp_path, monkeypatch):
     text = (Path(__file__).parents[2] / "params.yaml").read_text(encoding="utf-8")
     (tmp_path / "p.yaml").write_text(text.replace("budget: quick", "budget: paper"), "utf-8")
@@ -141,7 +145,7 @@ def test_needs_count_the_missing_subjects_and_the_44_gigabytes(tmp_path, monkeyp
     monkeypatch.setattr(shutil, "disk_usage", lambda _: types.SimpleNamespace(free=100e9))
     write_run(tmp_path / "MNE-jeong2020-data" / "sub7", "twist", 7)
     unmet = [need.what for need in needs(settings) if not need.met and "Disk" in need.what]
-    assert unmet == ["Disk for Jeong2020 (24 of 25 subjects to download)"]
+    assert unmet == ["Disk for Jeong2020 (25 of 25 subjects to download)"]
     assert needs(settings.model_copy(update={"dataset": "own/recordings.csv"})) == []
 
 

@@ -13,6 +13,9 @@ reading:
   drop_bad_channels: false
 runtime.patience: null
 runtime.keep_going: false
+fmca.maps.permutations: 3
+fmca.maps.windows: 8
+fmca.sinwav.network_repeats: 200
 decoding:
   dataset: BNCI2014_004
   simulation:

@@ -82,7 +82,7 @@ class Recipe:
                 weights += sum(before * after for before, after in pairwise(layers))
             filters = sum(w / network.pool_size**depth for depth, w in enumerate(network.widths))
             values += self.training.batch_size * channels * samples * filters
-        # Wide blocks keep little but pooled outputs, and narrow ones a convolution and its gradient.
+        # Wide blocks keep little but pooled outputs; narrow ones keep whole convolutions.
         kept = 0.75 if network.is_wide else 2.5
         return int(4 * (kept * values + 4 * weights))  # a weight, its gradient and Adam's two
 

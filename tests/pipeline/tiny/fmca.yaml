@@ -13,3 +13,6 @@ fmca.sinwav.cycles: [3, 5]
 fmca.sinwav.train_trials: 64
 fmca.sinwav.iterations: 4
 fmca.simulation.channels.quick: [Fz, FC3, C3, C1, C4, Pz, O1, O2]
+fmca.sinwav.network_repeats: 4
+fmca.maps.permutations: 1
+fmca.maps.windows: 2

@@ -45,8 +45,8 @@ def _lead_claim(
     text = f"FMCA-T beats the supervised and self-supervised baselines{by} on {setting} movements"
     rival = f"{1 + margin:g} times that of each baseline" if margin else "that of each baseline"
     rule = (
-        f"its accuracy exceeds {rival}, and that of the untrained encoder, with 95 % intervals over "
-        "folds above 0"
+        f"its accuracy exceeds {rival}, and that of the untrained encoder, with 95 % intervals "
+        "over folds above 0"
     )
     place = context.protocol, setting, MOVEMENT
     if score_key(context.protocol, FMCA_T, setting, MOVEMENT) not in statistics:
@@ -66,8 +66,8 @@ def _lead_claim(
         if (name, column) in printed
     }
     paper = (
-        f"{_WORDS[all_hold(*map(is_gain, on_paper.values()))]}: {_over(on_paper, margin)}, taking ± "
-        "as the deviation of five unpaired folds; no untrained encoder is printed"
+        f"{_WORDS[all_hold(*map(is_gain, on_paper.values()))]}: {_over(on_paper, margin)}, taking "
+        "± as the deviation of five unpaired folds; no untrained encoder is printed"
     )
     met = all_hold(*map(is_gain, [*gains.values(), learnt]))
     return Claim(text, rule, met, evidence, context, gains[best], paper)
@@ -93,8 +93,8 @@ def _unseen_subjects_claim(statistics: Statistics, printed: dict, context: Conte
         printed[FMCA_T, f"{CROSS_SUBJECT} {MOVEMENT}"], (_NOMINAL_MAJORITY, 0), 1
     )
     paper = (
-        f"{_WORDS[is_gain(on_paper)]}: {on_paper} over the nominal majority rate of 6/11, under the "
-        "published protocol; no untrained encoder is printed"
+        f"{_WORDS[is_gain(on_paper)]}: {on_paper} over the nominal majority rate of 6/11, under "
+        "the published protocol; no untrained encoder is printed"
     )
     least = min(gains, key=lambda effect: effect.value)
     return Claim(text, rule, all_hold(*map(is_gain, gains)), evidence, context, least, paper)
@@ -103,8 +103,8 @@ def _unseen_subjects_claim(statistics: Statistics, printed: dict, context: Conte
 def _identity_claim(statistics: Statistics, context: Context) -> Claim:
     text = "The eigenfunctions learn who the subject is, without labels"
     rule = (
-        "FMCA-T identifies the subject better than the untrained encoder, with a 95 % interval over "
-        "folds above 0"
+        "FMCA-T identifies the subject better than the untrained encoder, with a 95 % interval "
+        "over folds above 0"
     )
     keys = [score_key(context.protocol, n, INTER_SUBJECT, SUBJECT) for n in (FMCA_T, UNTRAINED)]
     if keys[0] not in statistics:
@@ -123,8 +123,8 @@ def dependence_claim(controls: Controls, context: Context) -> Claim:
     effects = Effect.of(excess), Effect.of(excess - untrained)
     return Claim(
         "FMCA-T learns the dependence between EEG and EMG",
-        "held-out pairs have a higher density ratio than the same trials shuffled, and by more than "
-        "under the untrained network, with 95 % intervals over pairs above 0",
+        "held-out pairs have a higher density ratio than the same trials shuffled, and by more "
+        "than under the untrained network, with 95 % intervals over pairs above 0",
         all_hold(*map(is_gain, effects)),
         f"{len(ratios)} pairs have a mean ratio of {ratios['paired'].mean():.2f} against "
         f"{ratios['shuffled'].mean():.2f}; the difference exceeds the untrained network's by "

@@ -41,8 +41,8 @@ def require_all_methods(statistics: Statistics, protocol: str) -> None:
             key = score_key(rules, method.name, setting, task)
             if task in method.tasks and (rules, key.condition) in posed and key not in statistics:
                 raise InputError(
-                    f"{method.name} is listed, but was not trained for the {rules} {setting} {task} "
-                    "task. Run the stage fmca_train again."
+                    f"{method.name} is listed, but was not trained for the {rules} {setting} "
+                    f"{task} task. Run the stage fmca_train again."
                 )
 
 

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from neurospd.core.settings import PROTOCOLS, Budget
 from neurospd.datasets import jeong
@@ -19,7 +20,7 @@ from neurospd.studies.fmca import methods
 from neurospd.studies.fmca.folds.results import Controls, Maps, SinWavResults
 from neurospd.studies.fmca.folds.splits import has_few_recordings
 from neurospd.studies.fmca.methods import FMCA_T, MAJORITY, TASKS, UNTRAINED, VANILLA, score_key
-from neurospd.studies.fmca.statistics import difference_name, gain, require_all_methods
+from neurospd.studies.fmca.statistics import difference_name, require_all_methods
 
 _FEWEST_RANKS = 8
 _GAIN = f"{FMCA_T} − untrained"
@@ -67,18 +68,16 @@ def accuracy_table(
         for method in methods.METHODS
     }
     rows[_GAIN] = {
-        f"{setting} {task}": _effect_cell(
-            gain(statistics, protocol, setting, task, UNTRAINED), 0.01
-        )
+        f"{setting} {task}": _gain_cell(statistics, protocol, setting, task)
         for setting, task in columns
         if score_key(protocol, FMCA_T, setting, task) in statistics
     }
     notes = [
         f"{len(trials)} trials of {trials['subject'].nunique()} subject(s), with "
-        f"{methods.movements(trials).nunique()} movements and {trials['label'].nunique()} labels in "
-        "all. The paper calls the three tasks 3-class, 11-class and Subj.",
-        f"Mean ± standard deviation over {statistics.summary['n'].max()} fold(s). The last row has "
-        "Student's 95 % interval of the difference, paired by fold.",
+        f"{methods.movements(trials).nunique()} movements and {trials['label'].nunique()} labels "
+        "in all. The paper calls the three tasks 3-class, 11-class and Subj.",
+        f"Mean ± standard deviation over {statistics.summary['n'].max()} fold(s). The last row is "
+        "paired by fold.",
         _RULES[protocol],
         *([_BLOCKS] if protocol == "strict" and has_few_recordings(trials) else []),
         "The untrained encoder is FMCA-T with its initial weights, under the same classifier. "
@@ -133,11 +132,12 @@ def sinwav_table(results: SinWavResults, curves: pd.DataFrame, context: Context)
         for (kind, level), part in values.groupby(["corruption", "level"], sort=False)
     }
     pairs = values.groupby("measure")["pairs"].first()
+    ceiling = sinwav.mine_ceiling(results.frequencies)
     notes = [
         f"FMCA-T is the mean density ratio of {pairs[FMCA_T]} new pairs; the true one is "
         f"{results.frequencies}, the number of frequencies. MINE is its bound in nats on the same "
-        f"pairs, which its sigmoid keeps at or below {sinwav.mine_ceiling(results.frequencies):.3f}. "
-        f"CC, KICA, HSIC and MIR pair the samples of one trial, and are means of {pairs['CC']} trials.",
+        f"pairs, which its sigmoid keeps at or below {ceiling:.3f}. CC, KICA, HSIC and MIR pair "
+        f"the samples of one trial, and are means of {pairs['CC']} trials.",
         convergence_note(curves),
     ]
     title = "Figure 3 in numbers. Dependence of a sinusoid and its corrupted copy"
@@ -156,16 +156,16 @@ def channel_table(maps: Maps, controls: Controls, curves: pd.DataFrame, context:
             "channel": maps.channels[channel],
             "dependence": means[channel],
             "dependence, shuffled": null[channel],
-            "loss": _effect_cell(Effect.of(controls.losses["paired"][:, channel])),
-            "loss, shuffled": _effect_cell(Effect.of(controls.losses["shuffled"][:, channel])),
+            "loss": _loss_cell(controls.losses["paired"], channel),
+            "loss, shuffled": _loss_cell(controls.losses["shuffled"], channel),
         }
     notes = [
         "Dependence is the paper's map: the density ratio of a channel and the EEG network's own "
         "output, over all trials. It is 1 for a channel that the network ignores. Its null is a "
         "network trained on shuffled pairs.",
         f"Loss is the fall of the density ratio of {len(controls.ratios)} held-out pairs when the "
-        "channel is taken from another trial, with its 95 % interval over pairs. Its null is the "
-        "same pairs shuffled.",
+        "channel is taken from another trial. Its null is the same pairs shuffled. Losses are "
+        "tested against 0 by t-tests over pairs, with Bonferroni's correction for the channels.",
         *([_planted_note(maps, controls)] if maps.origin.simulated else []),
         convergence_note(curves),
     ]
@@ -183,9 +183,9 @@ def _planted_note(maps: Maps, controls: Controls) -> str:
         for values in (maps.channel_dependence, controls.losses["paired"])
     ]
     return (
-        f"The simulator couples {', '.join(COUPLED_CHANNELS)} to the muscles. Of the {len(planted)} "
-        f"that are recorded, {found[0]} lead by dependence and {found[1]} by loss. "
-        f"{', '.join(DISTRACTING_CHANNELS)} carry a rhythm as strong that no muscle follows."
+        f"The simulator couples {', '.join(COUPLED_CHANNELS)} to the muscles. Of the "
+        f"{len(planted)} that are recorded, {found[0]} lead by dependence and {found[1]} by "
+        f"loss. {', '.join(DISTRACTING_CHANNELS)} carry a rhythm as strong that no muscle follows."
     )
 
 
@@ -194,5 +194,15 @@ def _cell(statistics: Statistics, *place: str) -> Cell | None:
     return Cell.of(statistics.result(key)) if key in statistics else None
 
 
-def _effect_cell(effect: Effect, scale: float = 1) -> Cell:
-    return Cell(scale * effect.value, interval=(scale * effect.low, scale * effect.high))
+def _gain_cell(statistics: Statistics, protocol: str, setting: str, task: str) -> Cell:
+    ours, untrained = (
+        statistics.values(score_key(protocol, name, setting, task)) for name in (FMCA_T, UNTRAINED)
+    )
+    effect = Effect.of(ours - untrained)
+    return Cell(effect.value, (ours - untrained).std(), (effect.low, effect.high))
+
+
+def _loss_cell(losses: np.ndarray, channel: int) -> Cell:
+    own, effect = losses[:, channel], Effect.of(losses[:, channel])
+    p = stats.ttest_1samp(own, 0).pvalue if np.ptp(own) else 1.0
+    return Cell(effect.value, None, (effect.low, effect.high), min(p * losses.shape[1], 1.0))
