@@ -243,13 +243,13 @@ stages:
       - plots/congruence: {cache: false}
 
   geocca_simulation_baselines:
-    desc: Cross-validate CCA, RieCCA, DeepCCA and VICReg on simulated pairs.
+    desc: Cross-validate CCA, RieCCA, DeepCCA, VICReg and untrained networks on simulated pairs.
     cmd: python -m stages.simulation.baselines
     deps: [
       data/params.checked,
       stages/common.py, stages/folds.py, stages/simulation/baselines.py, stages/simulation/common.py,
-      src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
       src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
       src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
       src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
@@ -265,8 +265,8 @@ stages:
     deps: [
       data/params.checked,
       stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/sweep.py,
-      src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
       src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
       src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
       src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
@@ -281,9 +281,9 @@ stages:
     cmd: python -m stages.simulation.train
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/train.py,
-      src/neurospd/core, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      stages/common.py, stages/folds.py, stages/geocca.py, stages/simulation/common.py, stages/simulation/train.py,
+      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
       src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
       src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
       src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
@@ -310,15 +310,16 @@ stages:
     desc: Write the numbers behind Figure 3c.
     cmd: python -m stages.simulation.tables
     deps: [
-      data/geocca/simulation/statistics.npz, data/geocca/simulation/train,
+      data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep,
+      data/geocca/simulation/train,
       stages/common.py, stages/findings.py, stages/geocca.py, stages/results.py, stages/simulation/context.py,
       stages/simulation/tables.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
       src/neurospd/geocca/objective_settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
       src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
       src/neurospd/studies/simulation/claims.py, src/neurospd/studies/simulation/methods.py,
-      src/neurospd/studies/simulation/tables.py]
+      src/neurospd/studies/simulation/statistics.py, src/neurospd/studies/simulation/tables.py]
     params: [budget]
     outs:
       - data/geocca/simulation/findings.json
@@ -328,13 +329,15 @@ stages:
       - metrics/geocca/simulation.json: {cache: false}
 
   geocca_simulation_figures:
-    desc: Draw Figure 3.
+    desc: Draw Figure 3 and the training curves.
     cmd: python -m stages.simulation.figures
     deps: [
-      data/geocca/simulation/statistics.npz, data/geocca/simulation/train,
+      data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep,
+      data/geocca/simulation/train,
       stages/common.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/figures.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py,
+      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
       src/neurospd/report/figures.py, src/neurospd/studies/simulation/figures.py,
       src/neurospd/studies/simulation/methods.py]
     params: [budget, geocca.simulation.eps_sweep]
@@ -345,7 +348,7 @@ stages:
     desc: Simulate, download or check the multi-view data sets.
     cmd: python -m stages.multiview.acquire
     deps: [
-      data/params.checked, data/params/recordings.json,
+      data/params.checked, data/params/recordings.json, data/params/reading.json,
       stages/common.py, stages/multiview/acquire.py, stages/multiview/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
@@ -353,12 +356,8 @@ stages:
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      src/neurospd/datasets/sources.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py]
     params: [budget, seed, source, geocca.dataset, geocca.multiview.stand_in, geocca.second_dataset]
     outs:
       - data/geocca/multiview/acquire: {cache: false}
@@ -368,43 +367,36 @@ stages:
     cmd: python -m stages.multiview.preprocess
     deps: [
       data/geocca/multiview/acquire,
-      stages/common.py, stages/multiview/paths.py, stages/multiview/preprocess.py,
+      stages/common.py, stages/folds.py, stages/multiview/paths.py, stages/multiview/preprocess.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data,
       src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [budget, geocca.multiview.bank, geocca.multiview.views]
     outs: [data/geocca/multiview/preprocess]
 
   geocca_multiview_baselines:
-    desc: Classify without pre-training, and after DeepCCA and VICReg.
+    desc: Classify without pre-training, with the controls, and after DeepCCA and VICReg.
     cmd: python -m stages.multiview.baselines
     deps: [
       data/geocca/multiview/preprocess,
       stages/common.py, stages/folds.py, stages/multiview/baselines.py, stages/multiview/common.py,
       stages/multiview/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/folds.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py]
     params: [budget, seed, geocca.multiview.evaluation, geocca.protocol, loss.deepcca, loss.vicreg]
     outs: [data/geocca/multiview/baselines]
 
@@ -415,20 +407,13 @@ stages:
       data/geocca/multiview/preprocess,
       stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
       stages/multiview/sweep.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/folds.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py]
     params: [
       budget, seed, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol, loss.multiview,
       loss.penalty]
@@ -439,22 +424,15 @@ stages:
     cmd: python -m stages.multiview.train
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
+      stages/common.py, stages/folds.py, stages/geocca.py, stages/multiview/common.py, stages/multiview/paths.py,
       stages/multiview/train.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/folds.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py]
     params: [
       budget, seed, geocca.multiview.alpha3_sweep, geocca.multiview.evaluation, geocca.protocol, loss.eps,
       loss.multiview, loss.penalty]
@@ -467,88 +445,65 @@ stages:
       data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
       data/geocca/multiview/train,
       stages/common.py, stages/multiview/paths.py, stages/multiview/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/studies/multiview/data.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/statistics.py]
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
+      src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py]
+    params: [budget, geocca.multiview.evaluation]
     outs:
       - data/geocca/multiview/statistics.npz
       - metrics/geocca/scores_multiview.csv: {cache: false}
 
   geocca_multiview_tables:
-    desc: Write Tables 2, 5 and 6 and the audit.
+    desc: Write Tables 2, 5 and 6, the record of pre-training and the audit.
     cmd: python -m stages.multiview.tables
     deps: [
-      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/train,
-      data/published/geocca/table2.csv, data/published/geocca/table5.csv, data/published/geocca/table6.csv,
+      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines,
+      data/geocca/multiview/sweep, data/geocca/multiview/train, data/published/geocca/table2.csv,
+      data/published/geocca/table5.csv, data/published/geocca/table6.csv,
       stages/common.py, stages/findings.py, stages/geocca.py, stages/multiview/context.py, stages/multiview/paths.py,
       stages/multiview/tables.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/multiview/claims.py, src/neurospd/studies/multiview/data.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/statistics.py, src/neurospd/studies/multiview/tables.py]
-    params: [budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.protocol]
-    outs:
-      - data/geocca/multiview/findings.json
-      - metrics/geocca/table2.md: {cache: false}
-      - metrics/geocca/table2.tex: {cache: false}
-      - metrics/geocca/table5.md: {cache: false}
-      - metrics/geocca/table5.tex: {cache: false}
-      - metrics/geocca/table6.md: {cache: false}
-      - metrics/geocca/table6.tex: {cache: false}
-      - metrics/geocca/audit.md: {cache: false}
-      - metrics/geocca/audit.tex: {cache: false}
-    metrics:
-      - metrics/geocca/table2.json: {cache: false}
-      - metrics/geocca/table5.json: {cache: false}
-      - metrics/geocca/table6.json: {cache: false}
-      - metrics/geocca/audit.json: {cache: false}
+      src/neurospd/core, src/neurospd/datasets/intake.py, src/neurospd/datasets/settings.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py,
+      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/multiview/claims.py,
+      src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py,
+      src/neurospd/studies/multiview/tables.py]
+    params: [
+      budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol]
+    outs: [
+      data/geocca/multiview/findings.json,
+      {metrics/geocca/table2.md: {cache: false}}, {metrics/geocca/table2.tex: {cache: false}},
+      {metrics/geocca/table5.md: {cache: false}}, {metrics/geocca/table5.tex: {cache: false}},
+      {metrics/geocca/table6.md: {cache: false}}, {metrics/geocca/table6.tex: {cache: false}},
+      {metrics/geocca/pretraining.md: {cache: false}}, {metrics/geocca/pretraining.tex: {cache: false}},
+      {metrics/geocca/audit.md: {cache: false}}, {metrics/geocca/audit.tex: {cache: false}},
+      {metrics/geocca/intake_multiview.md: {cache: false}}, {metrics/geocca/intake_multiview.tex: {cache: false}}]
+    metrics: [
+      {metrics/geocca/table2.json: {cache: false}}, {metrics/geocca/table5.json: {cache: false}},
+      {metrics/geocca/table6.json: {cache: false}}, {metrics/geocca/pretraining.json: {cache: false}},
+      {metrics/geocca/audit.json: {cache: false}}, {metrics/geocca/intake_multiview.json: {cache: false}}]
 
   geocca_multiview_figures:
-    desc: Draw Figures 9 and 10.
+    desc: Draw Figures 9 and 10 and the training curves.
     cmd: python -m stages.multiview.figures
     deps: [
-      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess,
+      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines,
+      data/geocca/multiview/sweep, data/geocca/multiview/train,
       stages/common.py, stages/multiview/context.py, stages/multiview/figures.py, stages/multiview/paths.py,
       stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/studies/multiview/data.py, src/neurospd/studies/multiview/figures.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/multiview/statistics.py]
-    params: [budget, geocca.protocol]
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
+      src/neurospd/report/figures.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/figures.py, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py]
+    params: [budget, geocca.multiview.evaluation, geocca.protocol]
     outs:
       - plots/geocca/multiview: {cache: false}
 
@@ -1149,6 +1104,8 @@ plots:
         plots/congruence/means.csv: method
       title: Mean accuracy (%) on held-out subjects
   - plots/geocca/simulation/figure3.png
+  - plots/geocca/simulation/training_curves.png
+  - plots/geocca/multiview/training_curves.png
   - plots/geocca/multiview/figure9.png
   - plots/geocca/multiview/figure10.png
   - geocca_eps_sweep:

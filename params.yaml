@@ -170,7 +170,9 @@ geocca:
     views:  # by data set; `other` serves every set without an entry, such as a manifest
       Lee2019_MI:
         few: [C3, C4]  # the view that is classified; null: the first two channels
-        all: [FC5, FC3, FC1, FC2, FC4, FC6, C5, C3, C1, Cz, C2, C4, C6, CP5, CP3, CP1, CPz, CP2, CP4, CP6]  # null: every EEG channel
+        all:  # null: every EEG channel
+          quick: [FC3, FC4, C3, Cz, C4, CP3, CP4]
+          paper: [FC5, FC3, FC1, FC2, FC4, FC6, C5, C3, C1, Cz, C2, C4, C6, CP5, CP3, CP1, CPz, CP2, CP4, CP6]
         paired: false  # true: `few` are channels of a manifest's paired files
         classes: null  # null: all
         window: [1.0, 3.5]  # seconds after the cue
@@ -178,7 +180,9 @@ geocca:
         step: 0.5  # seconds from the start of one segment to the next
       BNCI2015_001:
         few: [FCz, C3]
-        all: [FC3, FCz, FC4, C5, C3, C1, Cz, C2, C4, C6, CP3, CPz, CP4]
+        all:
+          quick: [FC3, FCz, FC4, C3, Cz, C4, CPz]
+          paper: [FC3, FCz, FC4, C5, C3, C1, Cz, C2, C4, C6, CP3, CPz, CP4]
         paired: false
         classes: null
         window: [0.0, 5.0]
@@ -204,17 +208,19 @@ geocca:
         hidden_size: 30  # between the two BiMaps; the latent has the size of the `all` view
         floor: 0.0001  # of ReEig
         head_size: 48  # between the classifier's two dense layers
-      pretraining:
-        epochs: {quick: 4, paper: 50}
-        batch_size: {quick: 32, paper: 128}
-        learning_rate: 0.001
+      pretraining:  # quick takes few, long steps
+        epochs: {quick: 8, paper: 50}
+        batch_size: {quick: 72, paper: 128}
+        learning_rate: {quick: 0.15, paper: 0.001}
         weight_decay: 0.0
       downstream:
-        epochs: {quick: 10, paper: 50}
+        epochs: {quick: 25, paper: 50}
         batch_size: 29
-        learning_rate: 0.001
+        learning_rate: {quick: 0.05, paper: 0.001}
         weight_decay: 0.0
       fine_tune: false  # true: labels also train the pre-trained encoder
+      seeds: 1  # trainings of each network on the same folds; their accuracies are averaged
+      second_training: null  # or {name, pretraining, downstream}: repeat the headline rows with these optimisers
     eps_sweep: [0.9, 0.7, 0.5, 0.3, 0.1, 0.05, 0.0]  # Table 6a
     alpha3_sweep: [0.0, 0.1]  # Table 6b
 

@@ -4,7 +4,7 @@ from neurospd.core.files import atomic_path
 from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import acquire
-from neurospd.datasets.settings import SimulationSettings
+from neurospd.datasets.settings import ReadingSettings, SimulationSettings
 from neurospd.studies.multiview.methods import MAIN, SECOND
 from stages.common import read, run
 from stages.multiview.paths import FOLDER
@@ -27,6 +27,7 @@ def main() -> None:
                     seed,
                     folder / role.lower(),
                     declaration=read("recordings", Declaration | None),
+                    reading=read("reading", ReadingSettings),
                 )
 
 

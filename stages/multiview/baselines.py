@@ -1,25 +1,20 @@
-"""Classify without pre-training, and after pre-training with DeepCCA and VICReg."""
+"""Train and test the rows of Table 2 that do not use DeepGeoCCA's loss."""
 
 from neurospd.core.files import atomic_path
-from neurospd.core.settings import Protocol
-from neurospd.geocca.objective_settings import DeepCCASettings, VICRegSettings
-from neurospd.studies.multiview import methods as names
-from neurospd.studies.multiview.folds import Method
+from neurospd.geocca.objective_settings import DeepCCASettings, ObjectiveSettings, VICRegSettings
+from neurospd.studies.multiview.methods import GEODESIC, METHODS
 from stages.common import read, run
 from stages.multiview.common import evaluate
 from stages.multiview.paths import FOLDER
 
 
 def main() -> None:
-    protocol = read("geocca.protocol", Protocol)
-    methods = {
-        names.FEW: Method(),
-        names.MANY: Method(view="all"),
-        names.DEEPCCA: Method(read("loss.deepcca", DeepCCASettings), protocol),
-        names.VICREG: Method(read("loss.vicreg", VICRegSettings), protocol),
+    losses: dict[str, ObjectiveSettings] = {
+        "deepcca": read("loss.deepcca", DeepCCASettings),
+        "vicreg": read("loss.vicreg", VICRegSettings),
     }
     with atomic_path(FOLDER / "baselines") as folder:
-        evaluate(folder, on_both=methods, on_main={names.UNTRAINED: Method(untrained=True)})
+        evaluate(folder, losses, on_both=[m for m in METHODS if m.loss != GEODESIC])
 
 
 if __name__ == "__main__":

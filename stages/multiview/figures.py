@@ -1,4 +1,4 @@
-"""Draw Figures 9 and 10."""
+"""Draw Figures 9 and 10 and the training curves."""
 
 from neurospd.core.files import atomic_path
 from neurospd.studies.multiview.figures import write_figures

@@ -1,21 +1,19 @@
-"""Cross-validate CCA, RieCCA, DeepCCA and VICReg on the simulated pairs."""
+"""Cross-validate the methods that do not use DeepGeoCCA's loss."""
 
-from neurospd.evaluation.folds.runner import gather
-from neurospd.evaluation.scores import write_scores
+from neurospd.core.files import atomic_path
 from neurospd.geocca.objective_settings import DeepCCASettings, ObjectiveSettings, VICRegSettings
-from neurospd.studies.simulation.folds import run_linear
+from neurospd.studies.simulation.methods import GEODESIC, METHODS
 from stages.common import read, run
-from stages.simulation.common import FOLDER, read_data, train_networks
+from stages.simulation.common import FOLDER, evaluate
 
 
 def main() -> None:
-    linear = {method: run_linear(method, **read_data()) for method in ("CCA", "RieCCA")}
-    networks: dict[str, ObjectiveSettings] = {
-        "DeepCCA": read("loss.deepcca", DeepCCASettings),
-        "VICReg": read("loss.vicreg", VICRegSettings),
+    losses: dict[str, ObjectiveSettings] = {
+        "deepcca": read("loss.deepcca", DeepCCASettings),
+        "vicreg": read("loss.vicreg", VICRegSettings),
     }
-    results = linear | train_networks(networks)
-    write_scores(FOLDER / "baselines/scores.csv", gather(results, "scores"))
+    with atomic_path(FOLDER / "baselines") as folder:
+        evaluate(folder, [method for method in METHODS if method.loss != GEODESIC], losses)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,15 @@
 """What the simulation's three training stages share."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from neurospd.evaluation.folds.store import FoldResult
-from neurospd.geocca.objective_settings import ObjectiveSettings, describe
-from neurospd.studies.simulation.folds import run_networks
+import pandas as pd
+
+from neurospd.core.files import write_csv
+from neurospd.evaluation.scores import write_scores
+from neurospd.geocca.objective_settings import ObjectiveSettings
+from neurospd.studies.simulation.folds import cross_validate
+from neurospd.studies.simulation.methods import Method
 from neurospd.studies.simulation.settings import GeneratorSettings, NetworkSettings
 from stages.common import read
 from stages.folds import fold_runner
@@ -14,26 +17,19 @@ from stages.folds import fold_runner
 FOLDER = Path("data/geocca/simulation")
 
 
-def read_data() -> dict[str, Any]:
-    """Return the arguments that fix the pairs and their folds."""
-    return {
+def evaluate(
+    folder: Path, methods: Sequence[Method], losses: Mapping[str, ObjectiveSettings]
+) -> pd.DataFrame:
+    """Write the methods' scores and curves, and return the first fold's points."""
+    arguments = {
+        "methods": methods,
+        "losses": losses,
         "data": read("geocca.simulation.data", GeneratorSettings),
         "folds": read("geocca.simulation.folds", int),
+        "networks": read("geocca.simulation.networks", NetworkSettings),
         "seed": read("seed", int),
     }
-
-
-def train_networks(
-    methods: Mapping[str, ObjectiveSettings], shuffled: Collection[str] = ()
-) -> dict[str, FoldResult]:
-    """Cross-validate each named objective, those in ``shuffled`` on shuffled pairs."""
-    shared = read_data() | {"networks": read("geocca.simulation.networks", NetworkSettings)}
-    jobs, job_of = {}, {}
-    for name, objective in methods.items():
-        job_of[name] = describe(objective) + (", shuffled" if name in shuffled else "")
-        jobs[job_of[name]] = {"objective": objective, "shuffle": name in shuffled, **shared}
-    results = fold_runner().run(run_networks, jobs, "simulation")
-    return {
-        name: results[job] | {"scores": results[job]["scores"].assign(method=name)}
-        for name, job in job_of.items()
-    }
+    (result,) = fold_runner().run(cross_validate, {"all folds": arguments}, "simulation").values()
+    write_scores(folder / "scores.csv", result["scores"])
+    write_csv(folder / "curves.csv", result["curves"])
+    return result["points"]

@@ -1,9 +1,17 @@
-"""The conditions of the simulation's table and figure."""
+"""The conditions and the training curves behind the simulation's table and figures."""
+
+import pandas as pd
 
 from neurospd.core.settings import Budget
+from neurospd.evaluation.curves import read_curves
 from neurospd.report.context import Context
 from neurospd.studies.simulation.methods import ORIGIN
 from stages.common import read
+
+
+def load_curves() -> pd.DataFrame:
+    parts = ("baselines", "train", "sweep")
+    return read_curves(*(f"data/geocca/simulation/{part}/curves.csv" for part in parts))
 
 
 def read_context() -> Context:

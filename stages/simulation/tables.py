@@ -7,13 +7,14 @@ from stages.common import run
 from stages.findings import write_findings
 from stages.geocca import trained_eps
 from stages.results import load_statistics
-from stages.simulation.context import read_context
+from stages.simulation.context import load_curves, read_context
 
 
 def main() -> None:
     statistics, context = load_statistics("geocca/simulation"), read_context()
     claims = simulation_claims(statistics, context)
-    table = simulation_table(statistics, context, trained_eps("simulation"), claims)
+    curves = load_curves()
+    table = simulation_table(statistics, curves, context, trained_eps("simulation"))
     headline = {
         "DeepGeoCCA correlation": (table, DEEPGEOCCA, "Correlation"),
         "DeepGeoCCA R2": (table, DEEPGEOCCA, "R2"),

@@ -57,8 +57,16 @@ def test_r2_is_the_share_of_variance_along_the_component():
     [{}, {"speeds": "cca"}, {"speeds": "pca"}, {"loss": "deepcca"}, {"loss": "vicreg"}],
     ids=str,
 )
-def test_views_of_two_sizes_correlate_on_held_out_pairs(parameters):
-    assert brief(**parameters).fit(*TRAIN).score(*TEST) > 0.7
+def test_training_raises_the_held_out_correlation(parameters, without_steps):
+    # A latent of one number leaves nothing for the final CCA to choose.
+    def score(epochs):
+        return (
+            brief(latent_size=1, floor=0.01, epochs=epochs, **parameters).fit(*TRAIN).score(*TEST)
+        )
+
+    trained = score(15)
+    without_steps()
+    assert trained > max(score(1) + 0.1, 0.7)
 
 
 def test_shuffled_pairs_do_not_correlate():
@@ -114,10 +122,14 @@ def test_scikit_learn_conventions_units_and_saving(estimator, tmp_path):
     assert pipeline.score(*TEST) == model.score(*TEST)
 
 
-def test_latents_carry_the_source():
+def test_latents_carry_the_source_and_line_up_as_untrained_ones_do_not(without_steps):
     model = brief().fit(*TRAIN)
     regression = LinearRegression().fit(model.transform(TRAIN[0]), SOURCE[:300])
     assert regression.score(model.transform(TEST[0]), SOURCE[300:]) > 0.7
+    without_steps()
+    untrained = brief(epochs=1).fit(*TRAIN).evaluate(*TEST)
+    assert model.score(*TEST) > max(untrained["correlation"] + 0.05, 0.7)
+    assert model.evaluate(*TEST)["r2"] > untrained["r2"] + 0.1
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)

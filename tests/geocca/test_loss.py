@@ -11,6 +11,7 @@ from neurospd.geocca.objective_settings import (
     VICRegSettings,
 )
 from neurospd.geocca.objectives import (
+    GeodesicObjective,
     build_objective,
     cone_penalty,
     geodesic_correlation,
@@ -155,6 +156,14 @@ def test_the_message_says_which_experiments_an_eps_changes():
         "loss.eps = 0.75 changes multi-view EEG (from 0.05). It is already the ε of the "
         "simulation and EEG-fMRI,"
     )
+
+
+@pytest.mark.parametrize("correlation", ["full", "projected"])
+def test_the_gradient_is_that_of_the_loss(correlation):
+    settings = GeodesicSettings(**TERMS, correlation=correlation, penalty="hinge")
+    objective = GeodesicObjective(settings, tuple(draw(2, 2, 3, seed=1)), learn_speeds=False)
+    views = [view.clone().requires_grad_() for view in 0.5 * draw(2, 5, 2, 3)]
+    assert torch.autograd.gradcheck(lambda *both: objective(*both)["loss"], views)
 
 
 def test_latents_at_the_identity_have_a_finite_gradient():

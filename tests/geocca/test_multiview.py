@@ -5,34 +5,37 @@ import numpy as np
 import pytest
 import torch
 
+from neurospd.core.checked import CheckedFile
 from neurospd.core.errors import InputError
 from neurospd.core.files import save_arrays
+from neurospd.core.hashing import derive_seed
 from neurospd.core.origin import Origin
 from neurospd.core.params import Params
-from neurospd.datasets import acquire, load_manifest
+from neurospd.datasets import Intake, acquire, load_manifest
 from neurospd.datasets.settings import SimulationSettings
 from neurospd.evaluation.folds.runner import FoldRunner
-from neurospd.geocca.objective_settings import GeodesicSettings
-from neurospd.geometry import expm, unvectorize
-from neurospd.studies.multiview import folds as experiment
-from neurospd.studies.multiview.data import VERSION, VIEWS_KIND, Cohort, Subject, prepare_cohort
-from neurospd.studies.multiview.folds import (
-    Method,
-    accuracy_by_subject,
-    block_speeds,
-    check_cohort,
-    plan_rounds,
-    plan_tasks,
-    predict,
-    pretrain,
-)
+from neurospd.geocca.objective_settings import GeodesicSettings, LossTerms
+from neurospd.geometry import expm, unvectorize, vectorize
+from neurospd.nn import TensorCSPNet, riemannian_adam
+from neurospd.nn.training import seeded, shuffled_batches, train
+from neurospd.studies.multiview.data import views as views_module
+from neurospd.studies.multiview.data.cohort import VERSION, VIEWS_KIND, Cohort, Subject
+from neurospd.studies.multiview.folds.classifiers import classify_subject
+from neurospd.studies.multiview.folds.encoder import Encoder, encoder_inputs, typical_power
+from neurospd.studies.multiview.folds.plan import Plan, accuracy_by_subject, check_cohort
+from neurospd.studies.multiview.folds.pretraining import block_speeds, pretrain
+from neurospd.studies.multiview.folds.splits import Round, plan_rounds, plan_tasks
+from neurospd.studies.multiview.methods import GEODESIC, METHODS, Method, with_repetitions
 from neurospd.studies.multiview.settings import (
     BankSettings,
     EvaluationSettings,
     MultiviewSettings,
+    SecondTraining,
     ViewSettings,
 )
 
+PARAMS = Path(__file__).parents[2] / "params.yaml"
+PRETRAINED = Method("pre-trained", loss=GEODESIC)
 LOSS = GeodesicSettings(
     eps=0.05, alpha1=1, alpha2=1, alpha3=0.1, correlation="full", penalty="hinge"
 )
@@ -44,6 +47,8 @@ SETTINGS = EvaluationSettings(
     pretraining=OPTIMIZER,
     downstream=OPTIMIZER,
     fine_tune=False,
+    seeds=1,
+    second_training=None,
 )
 VIEWS = ViewSettings(
     few=None, all=None, paired=False, classes=None, window=(0, 3), segments=2, step=1
@@ -62,19 +67,26 @@ def planted(folder, channel=0, sessions=("a", "b")):
     signals[labels == "up", :, channel] *= 2
     many = (signals @ signals.swapaxes(-1, -2)).astype(np.float32)
     save_arrays(folder / "s.npz", VIEWS_KIND, VERSION, {"few": many[..., :2, :2], "all": many})
-    subject = Subject("07", folder / "s.npz", "", labels, np.repeat(sessions, 24))
+    subject = Subject("07", CheckedFile.of(folder / "s.npz"), labels, np.repeat(sessions, 24))
     channels = {"few": list("AB"), "all": list("ABCD")}
     return Cohort(Origin("planted", "own"), "", channels, (subject,))
 
 
+def run(cohort, methods, settings=SETTINGS, protocol="published"):
+    return Plan(cohort, {GEODESIC: LOSS}, settings, protocol, 0).run(methods, FoldRunner())
+
+
 def accuracies(cohort, methods, settings=SETTINGS):
-    predictions = predict(cohort, methods, settings, 0, FoldRunner()).assign(experiment="Main")
+    predictions = run(cohort, methods, settings).predictions.assign(experiment="Main")
     return accuracy_by_subject(predictions).groupby("method")["value"].mean()
 
 
+def prepare_cohort(*arguments):
+    return views_module.prepare_cohort(*arguments, FoldRunner())
+
+
 def test_the_paper_budget_has_the_papers_blocks():
-    text = (Path(__file__).parents[2] / "params.yaml").read_text(encoding="utf-8")
-    params = Params(text, "params.yaml")
+    params = Params.load(PARAMS)
     params.tree["budget"] = "paper"
     settings = params.read("geocca.multiview", MultiviewSettings)
     assert settings.bank.bands == [(low, low + 4) for low in range(4, 40, 4)]
@@ -103,20 +115,23 @@ def test_only_the_published_protocol_lets_a_test_trial_change_its_encoder(
     first_fold = plan_tasks(subject, settings, seed=0)[0]
     used = []
 
-    def record(runner, function, folds, description):
+    def record(runner, function, folds, description, memory=None):
         results = {name: function(**arguments) for name, arguments in folds.items()}
-        if function is experiment.classify_subject:
+        if function is classify_subject:
             (arguments,) = folds.values()
             used.append(arguments["rounds"][0][1])
         return results
 
     monkeypatch.setattr(FoldRunner, "run", record)
-    accuracies(cohort, {"": Method(LOSS, protocol)}, settings)
+    run(cohort, [PRETRAINED], settings, protocol)
     views = {view: subject.read(view) for view in ("few", "all")}
     for matrices in views.values():
         matrices[first_fold.test] *= 9
-    save_arrays(subject.path, VIEWS_KIND, VERSION, views)
-    accuracies(cohort, {"": Method(LOSS, protocol)}, settings)
+    save_arrays(subject.file.path, VIEWS_KIND, VERSION, views)
+    with pytest.raises(InputError, match="not the file that this run began with"):
+        subject.read("few")
+    changed = replace(subject, file=CheckedFile.of(subject.file.path))
+    run(replace(cohort, subjects=(changed,)), [PRETRAINED], settings, protocol)
     unchanged = all(np.array_equal(used[0][name], used[1][name]) for name in used[0])
     assert unchanged == (protocol == "strict")
 
@@ -137,30 +152,125 @@ def test_speeds_are_each_blocks_planted_direction():
     np.testing.assert_allclose(np.abs((speeds.numpy() * directions).sum(1)), 1, atol=1e-3)
 
 
-def test_pretraining_raises_the_geodesic_correlation(tmp_path):
-    trials = [(planted(tmp_path).subjects[0], np.arange(48))]
-    optimizer = vary(SETTINGS.pretraining, epochs=25, learning_rate=0.05)
-    history = pretrain(trials, LOSS, SETTINGS.network, optimizer, seed=0)["history"]
-    assert history["correlation"].iloc[-1] > history["correlation"].iloc[0] + 0.3
+def plain_network(size, latent_size, floor, classes=None):
+    """Tensor-CSPNet as the library computes it, with the weights that seed 0 draws."""
+    with seeded(derive_seed(0, "weights")):
+        return TensorCSPNet(
+            (size, 6, latent_size),
+            blocks=2,
+            floor=floor,
+            bias=False,
+            shared_mean=False,
+            n_classes=classes,
+            hidden_size=8,
+        )
+
+
+@pytest.mark.parametrize(
+    ("view", "floor"), [("few", 1e-4), ("few", 0.9), ("few", 1.1), ("all", 0.9)]
+)
+def test_the_encoder_has_the_plain_networks_latents_means_and_gradients(view, floor, tmp_path):
+    matrices = planted(tmp_path).subjects[0].read(view).astype(float)
+    settings, scale = vary(SETTINGS.network, floor=floor), typical_power(matrices)
+    plain = plain_network(matrices.shape[-1], 5, floor).double()
+    for weight in plain.parameters():  # orthonormal in double precision too
+        weight.data = weight.manifold.projx(weight.data)
+    fast = Encoder(2, matrices.shape[-1], 5, settings).double()
+    fast.load_state_dict(plain.state_dict())
+    inputs = torch.from_numpy(matrices / scale[:, None, None])
+    prepared = encoder_inputs(matrices, scale, settings)
+    plain.refit(inputs[24:])
+    fast.refit(prepared[24:])
+    latents = vectorize(plain(inputs[:24])), fast(prepared[:24])
+    torch.testing.assert_close(*latents)
+    torch.testing.assert_close(fast.norm.running_mean, plain.norm.running_mean, atol=1e-4, rtol=0)
+    target = torch.from_numpy(np.random.default_rng(0).standard_normal(latents[0].shape))
+    sum((latent * target).sum() for latent in latents).backward()
+    for weights in zip(plain.parameters(), fast.parameters(), strict=True):
+        torch.testing.assert_close(*(w.manifold.proju(w.data, w.grad) for w in weights))
+
+
+def test_tasks_side_by_side_learn_as_plain_networks_do_one_by_one(tmp_path):
+    subject, optimizer = planted(tmp_path).subjects[0], vary(SETTINGS.downstream, batch_size=5)
+    tasks = plan_tasks(subject, vary(SETTINGS, scenarios=("S1",)), seed=0)
+    matrices, labels = subject.read("few"), torch.from_numpy(subject.labels == "up").long()
+
+    def alone(task):
+        inputs = torch.from_numpy(matrices / typical_power(matrices[task.train])[:, None, None])
+        inputs, own, model = inputs[task.train], labels[task.train], plain_network(2, 4, 1e-4, 2)
+        model.refit(inputs)
+        generator = torch.Generator().manual_seed(derive_seed(0, "07", "S1", task.fold))
+        return train(
+            model,
+            lambda rows: {
+                "loss": torch.nn.functional.cross_entropy(model(inputs[rows]), own[rows])
+            },
+            lambda: shuffled_batches(len(own), 5, generator),
+            riemannian_adam(model.parameters(), lr=optimizer.learning_rate),
+            epochs=optimizer.epochs,
+        )["loss"]
+
+    rounds = [(Round(np.arange(48), tuple(tasks)), None)]
+    result = classify_subject(subject, "few", rounds, False, 4, SETTINGS.network, optimizer, 0)
+    expected = np.mean([alone(task) for task in tasks], 0)
+    np.testing.assert_allclose(result["history"]["loss"], expected, atol=1e-3)
+    assert expected[-1] < expected[0] / 2
+
+
+def test_default_pretraining_reaches_a_correlation_that_its_control_lacks(tmp_path, without_steps):
+    params = Params.load(PARAMS)
+    settings = params.read("geocca.multiview", MultiviewSettings)
+    loss = params.read("loss.multiview", LossTerms).resolve(eps=None, penalty="hinge")
+    source = acquire("BNCI2015_001", "simulated", settings.stand_in, 0, tmp_path / "acquire")
+    cohort = prepare_cohort(source, settings.views.BNCI2015_001, settings.bank, tmp_path)
+    trials = [(subject, np.arange(len(subject.labels))) for subject in cohort.subjects]
+    network, optimizer = settings.evaluation.network, settings.evaluation.pretraining
+    trained, control = (pretrain(trials, own, network, optimizer, 0) for own in (loss, None))
+    assert trained["measures"]["correlation"] > 0.8 > 0.2 > control["measures"]["correlation"]
+    assert trained["measures"]["shuffled loss"] > trained["measures"]["loss"] + 0.5
+
+    without_steps()
+    idle = pretrain(trials, loss, network, vary(optimizer, epochs=1), 0)["weights"]
+    for name in ("stack.layers.0.weight", "stack.layers.1.weight"):
+        np.testing.assert_array_equal(idle[name], control["weights"][name])
 
 
 @pytest.mark.parametrize("fine_tune", [False, True])
-def test_every_start_finds_an_effect_in_the_few_channels(fine_tune, tmp_path):
-    methods = {"none": Method(), "random": Method(untrained=True), "pre-trained": Method(LOSS)}
-    assert accuracies(planted(tmp_path), methods, vary(SETTINGS, fine_tune=fine_tune)).min() > 0.9
+def test_every_network_learns_an_effect_in_the_few_channels(fine_tune, tmp_path, without_steps):
+    methods, settings = [*METHODS[:2], PRETRAINED], vary(SETTINGS, fine_tune=fine_tune)
+    assert accuracies(planted(tmp_path), methods, settings).min() > 0.9
+    without_steps()
+    assert accuracies(planted(tmp_path), methods[:1], settings).max() < 0.8
 
 
 def test_an_effect_outside_the_few_channels_is_found_only_with_all(tmp_path):
-    methods = {"few": Method(LOSS), "all": Method(view="all")}
+    methods = [PRETRAINED, *(method for method in METHODS if method.features != "pretrained")]
     scores = accuracies(planted(tmp_path, channel=3), methods)
-    assert scores["few"] < 0.7 < 0.9 < scores["all"]
+    for method in methods:
+        assert scores[method.name] > 0.9 if method.view == "all" else scores[method.name] < 0.7
+
+
+def test_seeds_and_a_second_training_repeat_a_row_on_the_same_folds(tmp_path):
+    brief = OPTIMIZER | {"epochs": 2}
+    second = SecondTraining(name="brief", pretraining=brief, downstream=brief)
+    settings = vary(SETTINGS, scenarios=("S1",), seeds=2, second_training=second)
+    methods = with_repetitions([replace(PRETRAINED, repeated=True)], settings.second_name)
+    outcome = run(planted(tmp_path), methods, settings)
+    assert outcome.pretraining["correlation"].nunique() == 4
+    epochs = outcome.curves.groupby(["method", "seed", "part"]).size()
+    assert set(epochs["pre-trained"]) == {6}
+    assert set(epochs["pre-trained, brief"]) == {2}
+    assert set(outcome.predictions.groupby(["trial", "fold"]).size()) == {4}
 
 
 def test_a_subject_with_one_session_is_named(tmp_path):
     cohort = planted(tmp_path, sessions=("day1",))
     with pytest.raises(InputError, match=r"planted: Subject 07 has one session \(day1\).*\[S1\]"):
         check_cohort(cohort, SETTINGS)
-    assert accuracies(cohort, {"few": Method()}, vary(SETTINGS, scenarios=("S1",)))["few"] > 0.9
+    assert (
+        accuracies(cohort, [Method("few", "supervised")], vary(SETTINGS, scenarios=("S1",)))["few"]
+        > 0.9
+    )
 
 
 def test_too_few_trials_and_too_many_channels_are_named(tmp_path):
@@ -182,6 +292,7 @@ def test_the_few_view_is_part_of_the_full_one(stand_in, tmp_path):
     cohort = Cohort.load(tmp_path)
     few, many = (cohort.subjects[0].read(view) for view in ("few", "all"))
     assert many.shape == (12, 4, 13, 13)
+    assert Intake.load(tmp_path / "intake.json").kept == 12
     rows = [cohort.channels["all"].index(name) for name in ("C3", "FCz")]
     np.testing.assert_allclose(few, many[:, :, rows][..., rows], rtol=1e-4)
 
@@ -223,4 +334,4 @@ def test_real_ssvep_is_classified_above_chance(real_data, tmp_path):
         load_manifest(tmp_path / "set.csv"), views, vary(BANK, low=12, high=24), tmp_path
     )
     settings = vary(SETTINGS, network=vary(SETTINGS.network, hidden_size=10))
-    assert accuracies(cohort, {"few": Method(LOSS)}, settings)["few"] > 0.4
+    assert accuracies(cohort, [PRETRAINED], settings).item() > 0.4

@@ -13,6 +13,8 @@ reading:
   drop_bad_channels: false
 runtime.patience: null
 runtime.keep_going: false
+geocca.multiview.evaluation.seeds: 1
+geocca.multiview.evaluation.second_training: null
 fmca.maps.permutations: 3
 fmca.maps.windows: 8
 fmca.sinwav.network_repeats: 200

@@ -1,9 +1,10 @@
-"""Check the two views that an estimator is given."""
+"""Check the two views that an estimator is given, and turn covariances into vectors."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from neurospd.core.errors import InputError
+from neurospd.geometry import congruence, invsqrtm, logm, vectorize
 from neurospd.geometry.validation import check_spd
 
 VIEW_NAMES = ("A", "B")
@@ -38,3 +39,8 @@ def require_fitted_shape(view: np.ndarray, shape: list[int], side: int) -> None:
             f"Trials of {VIEW_NAMES[side]} have shape {view.shape[1:]}, but the model was fitted "
             f"to {tuple(shape)}. Give the same channels, and the views in the same order."
         )
+
+
+def tangent_vectors(matrices: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Return vec log(M^-½ C M^-½): tangent vectors at ``mean``, carried to the identity."""
+    return vectorize(logm(congruence(matrices, invsqrtm(mean))))

@@ -9,8 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 from neurospd.core.errors import InputError
 from neurospd.core.persistence import Savable
 from neurospd.geocca.canonical import CanonicalPair, require_paired
-from neurospd.geocca.inputs import VIEW_NAMES, finite_view, require_fitted_shape
-from neurospd.geometry import check_spd, congruence, frechet_mean, invsqrtm, logm, vectorize
+from neurospd.geocca.inputs import VIEW_NAMES, finite_view, require_fitted_shape, tangent_vectors
+from neurospd.geometry import check_spd, frechet_mean, vectorize
 
 
 class CCA(Savable, BaseEstimator):
@@ -209,8 +209,3 @@ class RieCCA(CCA):
     def _flatten(self, view: np.ndarray, side: int) -> np.ndarray:
         mean = self.means_[side]
         return view if mean is None else tangent_vectors(view, mean)
-
-
-def tangent_vectors(matrices: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    """Return vec log(M^-½ C M^-½): tangent vectors at ``mean``, carried to the identity."""
-    return vectorize(logm(congruence(matrices, invsqrtm(mean))))

@@ -6,7 +6,8 @@ Dimensions between the first and the last are blocks, each scored on its own. An
 module that maps two views' latents to named terms of shape (...), of which ``"loss"`` is minimised.
 """
 
-import geoopt
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
@@ -67,13 +68,13 @@ def geodesic_correlation(
         first = (first * speeds[0]).sum(-1, keepdim=True)
         second = (second * speeds[1]).sum(-1, keepdim=True)
     first, second = _centred(first), _centred(second)
-    scales = [_inverse_root(view.square().sum((0, -1))) for view in (first, second)]
+    scales = [_inverse_root(_squares(view, 0).sum(-1)) for view in (first, second)]
     return (first * second).sum((0, -1)) * scales[0] * scales[1]
 
 
 def cone_cosine(latent: Tensor, speed: Tensor) -> Tensor:
     """Return |cos Θ| between each tangent vector and its block's speed (equation 2)."""
-    scale = _inverse_root(latent.square().sum(-1)) * _inverse_root(speed.square().sum(-1))
+    scale = _inverse_root(_squares(latent, -1)) * _inverse_root(_squares(speed, -1))
     return (latent * speed).sum(-1).abs() * scale
 
 
@@ -90,7 +91,7 @@ def cone_penalty(latent: Tensor, speed: Tensor, eps: float, penalty: Penalty) ->
 
 def variance_penalty(latent: Tensor) -> Tensor:
     """Return one view's share of L_σ: max(0, 1 − deviation), averaged over entries of log Z."""
-    variances = _centred(latent).square().sum(0) / (len(latent) - 1)
+    variances = _squares(_centred(latent), 0) / (len(latent) - 1)
     # An entry off the diagonal is its coordinate over √2, so its variance is over 2.
     entries = unvectorize(variances) * unvectorize(variances.new_ones(latent.shape[-1]))
     return (1 - (entries + VARIANCE_FLOOR).sqrt()).relu().mean((-2, -1))
@@ -98,6 +99,24 @@ def variance_penalty(latent: Tensor) -> Tensor:
 
 def _centred(vectors: Tensor) -> Tensor:
     return vectors + vectors.sum(0) / -len(vectors)  # the cheapest form to differentiate
+
+
+class _Squares(torch.autograd.Function):
+    """A sum of squares, whose gradient takes a single pass over the latents."""
+
+    @staticmethod
+    def forward(ctx: Any, vectors: Tensor, dim: int) -> Tensor:
+        ctx.save_for_backward(vectors)
+        ctx.dim = dim
+        return (vectors * vectors).sum(dim)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        return ctx.saved_tensors[0] * (2 * gradient).unsqueeze(ctx.dim), None
+
+
+def _squares(vectors: Tensor, dim: int) -> Tensor:
+    return _Squares.apply(vectors, dim)
 
 
 def _inverse_root(squares: Tensor) -> Tensor:
@@ -113,14 +132,7 @@ class GeodesicObjective(nn.Module):
     ) -> None:
         super().__init__()
         self.settings = settings
-        self.first_speed, self.second_speed = (
-            geoopt.ManifoldParameter(
-                nn.functional.normalize(speed.detach(), dim=-1),
-                manifold=geoopt.Sphere(),
-                requires_grad=learn_speeds,
-            )
-            for speed in speeds
-        )
+        self.first_speed, self.second_speed = (_unit_speed(v, learn_speeds) for v in speeds)
 
     def forward(self, first: Tensor, second: Tensor) -> dict[str, Tensor]:
         settings = self.settings
@@ -135,6 +147,17 @@ class GeodesicObjective(nn.Module):
             terms["variance"] = variance_penalty(first) + variance_penalty(second)
             loss = loss + settings.alpha3 * terms["variance"]
         return {"loss": loss, **terms}
+
+
+def _unit_speed(speed: Tensor, learnt: bool) -> nn.Parameter:
+    unit = nn.functional.normalize(speed.detach(), dim=-1)
+    if not learnt:
+        return nn.Parameter(unit, requires_grad=False)
+    if unit.shape[-1] == 1:  # a latent of one number has no direction to learn
+        return nn.Parameter(unit.abs(), requires_grad=False)
+    import geoopt  # slow to import
+
+    return geoopt.ManifoldParameter(unit, manifold=geoopt.Sphere())
 
 
 class DeepCCAObjective(nn.Module):

@@ -41,12 +41,18 @@ class Pairs:
     def __getitem__(self, indices: Tensor | np.ndarray) -> "Pairs":
         indices = torch.as_tensor(indices)
         domains = None if self.domains is None else self.domains[indices]
-        return Pairs(self.first[indices], self.second[indices], domains)
+        return Pairs(_take(self.first, indices), _take(self.second, indices), domains)
 
     def to(self, device: torch.device | str) -> "Pairs":
         """Return the pairs on ``device``."""
         domains = None if self.domains is None else self.domains.to(device)
         return Pairs(self.first.to(device), self.second.to(device), domains)
+
+
+def _take(view: Any, indices: Tensor) -> Any:
+    if isinstance(view, Tensor) and indices.dtype == torch.long:
+        return view.index_select(0, indices.to(view.device))  # several times faster than indexing
+    return view[indices]
 
 
 class PairedEncoders(nn.Module):

@@ -1,11 +1,12 @@
-"""Figures 9 and 10: what pre-training with DeepGeoCCA does for each subject."""
+"""Figures 9 and 10 on what pre-training does for each subject, and the curves."""
 
 from pathlib import Path
 
 import pandas as pd
 
+from neurospd.report.curves import draw_curves
 from neurospd.report.figures import COLOURS, new_figure, save_figure, save_figure_data
-from neurospd.studies.multiview.methods import DEEPGEOCCA, FEW, MAIN, SECOND, key
+from neurospd.studies.multiview.methods import DEEPGEOCCA, FEW, MAIN, SECOND
 from neurospd.studies.multiview.statistics import Results, scenario_label
 
 _NUMBERS = {MAIN: 9, SECOND: 10}
@@ -13,7 +14,9 @@ _GAIN, _LOSS = COLOURS[2], COLOURS[0]
 
 
 def write_figures(results: Results, folder: Path) -> None:
-    """Write both figures and their data. That of a data set that is switched off says so."""
+    """Write the figures and their data. That of a data set that is switched off says so."""
+    listed = [method.name for method in results.methods]
+    draw_curves(results.curves_of(listed, MAIN), results.context(MAIN), folder)
     for role, number in _NUMBERS.items():
         path = folder / f"figure{number}.png"
         if role in results.cohorts:
@@ -26,15 +29,15 @@ def write_figures(results: Results, folder: Path) -> None:
 
 
 def _write_changes(results: Results, role: str, number: int, path: Path) -> None:
-    context, values = results.context(role), results.statistics.values
+    context = results.context(role)
     height = 1.3 + 0.17 * len(results.cohorts[role].subjects)
     figure, axes = new_figure(
         1, len(results.scenarios), width=8, height=height, sharex=True, squeeze=False
     )
     frames = []
     for panel, scenario in zip(axes[0], results.scenarios, strict=True):
-        change = values(key(role, DEEPGEOCCA, scenario)) - values(key(role, FEW, scenario))
-        change = (100 * change).round(2).sort_values(kind="stable")
+        change = results.differences(role, DEEPGEOCCA, scenario, FEW).round(2)
+        change = change.sort_values(kind="stable")
         colours = [_GAIN if points > 0 else _LOSS for points in change]
         panel.barh(range(len(change)), change, color=colours, tick_label=change.index)
         panel.axvline(0, color="black", linewidth=0.7)

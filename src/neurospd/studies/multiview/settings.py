@@ -93,6 +93,14 @@ class NetworkSettings(Settings):
     head_size: PositiveInt
 
 
+class SecondTraining(Settings):
+    """Other optimisers, under which the headline rows are shown once more."""
+
+    name: Annotated[str, Field(min_length=1)]
+    pretraining: OptimizerSettings
+    downstream: OptimizerSettings
+
+
 class EvaluationSettings(Settings):
     """The scenarios, the network and its two trainings, which all methods share."""
 
@@ -102,6 +110,13 @@ class EvaluationSettings(Settings):
     pretraining: OptimizerSettings
     downstream: OptimizerSettings
     fine_tune: bool
+    seeds: PositiveInt
+    second_training: SecondTraining | None
+
+    @property
+    def second_name(self) -> str | None:
+        """The name of the second training, if there is one."""
+        return None if self.second_training is None else self.second_training.name
 
 
 class MultiviewSettings(Settings):

@@ -1,41 +1,70 @@
 """The claims of section 4.1."""
 
+from neurospd.evaluation.scores import Key
 from neurospd.evaluation.statistics import Statistics
+from neurospd.evaluation.verdicts import Effect, all_hold, is_at_least, is_gain
+from neurospd.geocca.objective_settings import at_eps
 from neurospd.report.claims import Claim
 from neurospd.report.context import Context
-from neurospd.report.tables import format_p
-from neurospd.studies.simulation.methods import (
+from neurospd.studies.simulation.methods import DEEPGEOCCA, SHUFFLED, UNTRAINED, key
+from neurospd.studies.simulation.statistics import (
     CONSTRAINT_TEST,
-    DEEPGEOCCA,
     GEOMETRY_TEST,
-    SHUFFLED,
-    key,
+    PAIRING_TEST,
+    on_untrained,
 )
+
+HALF_THE_VARIANCE = 0.5**0.5
 
 
 def simulation_claims(statistics: Statistics, context: Context) -> list[Claim]:
-    """Judge what section 4.1 says."""
-    source = statistics.result(key(DEEPGEOCCA, "source"))["mean"]
-    shuffled = statistics.result(key(SHUFFLED, "correlation"))["mean"]
-    return [
-        Claim(
-            "DeepGeoCCA recovers the shared source",
-            "on held-out pairs its latents correlate with the source above 0.71, which is half "
-            "the variance, while shuffled pairs correlate within ±0.1",
-            source > 0.71 and abs(shuffled) < 0.1,
-            f"{source:.2f} with the source, {shuffled:.2f} for shuffled pairs",
-            context,
-        ),
-        _gain("The ε term draws latents towards a geodesic", CONSTRAINT_TEST, statistics, context),
-        _gain("Respecting the geometry raises the correlation", GEOMETRY_TEST, statistics, context),
-    ]
+    """Judge what section 4.1 says. Its results are box plots, so no printed figure can be."""
+    return [judge(statistics, context) for judge in (_recovery, _constraint, _geometry)]
 
 
-def _gain(text: str, name: str, statistics: Statistics, context: Context) -> Claim:
-    rule = f"the difference in {name}, is positive with corrected p ≤ 0.05 over the folds"
-    if name not in set(statistics.tests["name"]):
+def _recovery(statistics: Statistics, context: Context) -> Claim:
+    ours = key(DEEPGEOCCA, "source")
+    level = Effect.of(statistics.values(ours), digits=3)
+    pairing = _gain(statistics, PAIRING_TEST, ours, key(SHUFFLED, "source"))
+    learning = _gain(statistics, on_untrained(DEEPGEOCCA, "source"), ours, key(UNTRAINED, "source"))
+    return Claim(
+        "DeepGeoCCA recovers the shared source",
+        f"its held-out correlation with the source is at least {HALF_THE_VARIANCE:.2f}, which is "
+        "half the variance, and is significantly above those of shuffled pairs and of the "
+        "untrained networks",
+        all_hold(is_at_least(level, HALF_THE_VARIANCE), is_gain(pairing), is_gain(learning)),
+        f"{level.value:.3f} with the source; {pairing} on shuffled pairs; {learning} on the "
+        "untrained networks",
+        context,
+        effect=learning,
+    )
+
+
+def _constraint(statistics: Statistics, context: Context) -> Claim:
+    text = "The ε term draws latents towards a geodesic"
+    rule = "R² at ε = 0.75 is significantly above that at ε = 0 and that of the untrained networks"
+    if CONSTRAINT_TEST not in set(statistics.tests["name"]):
         return Claim(text, rule, None, "the sweep lacks one of the two values", context)
-    test = statistics.test(name)
-    met = test["difference"] > 0 and test["p_corrected"] <= 0.05
-    evidence = f"{test['difference']:+.3f}, {format_p(test['p_corrected'])}"
-    return Claim(text, rule, met, evidence, context)
+    ours = key(at_eps(0.75), "r2")
+    effect = _gain(statistics, CONSTRAINT_TEST, ours, key(at_eps(0), "r2"))
+    learning = _gain(statistics, on_untrained(ours.method, "r2"), ours, key(UNTRAINED, "r2"))
+    evidence = f"{effect} on ε = 0; {learning} on the untrained networks"
+    met = all_hold(is_gain(effect), is_gain(learning))
+    return Claim(text, rule, met, evidence, context, effect=effect)
+
+
+def _geometry(statistics: Statistics, context: Context) -> Claim:
+    effect = _gain(statistics, GEOMETRY_TEST, *(key(m, "correlation") for m in ("RieCCA", "CCA")))
+    return Claim(
+        "Respecting the geometry raises the correlation",
+        "RieCCA's held-out correlation is significantly above CCA's",
+        is_gain(effect),
+        f"{effect}, corrected p = {effect.p:.3f}",
+        context,
+        effect=effect,
+    )
+
+
+def _gain(statistics: Statistics, test: str, first: Key, second: Key) -> Effect:
+    differences = statistics.values(first) - statistics.values(second)
+    return Effect.of(differences, p=statistics.test(test)["p_corrected"], digits=3)

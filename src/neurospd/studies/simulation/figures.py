@@ -9,7 +9,7 @@ from neurospd.evaluation.statistics import Statistics
 from neurospd.geocca.objective_settings import at_eps
 from neurospd.report.context import Context
 from neurospd.report.figures import COLOURS, new_figure, save_figure, save_figure_data
-from neurospd.studies.simulation.methods import BASELINES, SHUFFLED, key
+from neurospd.studies.simulation.methods import DEEPGEOCCA, METHODS, SHUFFLED, UNTRAINED, key
 
 _PANELS = {"correlation": "Held-out correlation", "r2": "Held-out R²"}
 
@@ -71,7 +71,8 @@ def _scatter(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
 
 
 def _boxes(axes: Axes, statistics: Statistics, metric: str) -> None:
-    methods = list(statistics.scores["method"].unique())
+    listed = [method.name for method in METHODS]
+    methods = list(dict.fromkeys([*listed, *statistics.scores["method"]]))
     drawn = axes.boxplot(
         [statistics.values(key(method, metric)) for method in methods],
         patch_artist=True,
@@ -79,8 +80,8 @@ def _boxes(axes: Axes, statistics: Statistics, metric: str) -> None:
         flierprops={"markersize": 3},
     )
     for box, method in zip(drawn["boxes"], methods, strict=True):
-        control = method in (*BASELINES, SHUFFLED)
+        control = method in listed and method != DEEPGEOCCA
         box.set_facecolor("#BBBBBB" if control else COLOURS[5])
-    labels = ["shuffled pairs" if method == SHUFFLED else method for method in methods]
+    labels = [{SHUFFLED: "shuffled pairs", UNTRAINED: "untrained"}.get(m, m) for m in methods]
     axes.set_xticks(range(1, len(methods) + 1), labels, rotation=35, ha="right")
     axes.grid(axis="y", alpha=0.3)

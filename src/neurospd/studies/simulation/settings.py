@@ -11,7 +11,7 @@ Size = Annotated[int, Field(ge=2)]
 
 
 class GeneratorSettings(Settings):
-    """The generative model; see `neurospd.geocca.simulation.data.simulate_pairs`."""
+    """The generative model; see `neurospd.studies.simulation.data.simulate_pairs`."""
 
     fingerprint_name: ClassVar = "neurospd.geocca.simulation.settings.GeneratorSettings"
 

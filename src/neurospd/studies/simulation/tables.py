@@ -1,36 +1,44 @@
-"""The numbers behind Figure 3c, and the claims of section 4.1."""
+"""The numbers behind Figure 3c."""
 
+import pandas as pd
+
+from neurospd.evaluation.curves import convergence_note
 from neurospd.evaluation.statistics import Statistics
-from neurospd.report.claims import Claim
 from neurospd.report.context import Context
 from neurospd.report.tables import Cell, Table
-from neurospd.studies.simulation.methods import (
-    key,
-)
+from neurospd.studies.simulation.methods import METHODS, SHUFFLED, UNTRAINED, key
+from neurospd.studies.simulation.statistics import METRICS, on_untrained
 
-METRICS = {"correlation": "Correlation", "r2": "R2", "source": "Source"}
+
+def row_names(statistics: Statistics) -> list[str]:
+    """Return the listed methods, and then the sweep."""
+    return list(dict.fromkeys([*(m.name for m in METHODS), *statistics.scores["method"]]))
 
 
 def simulation_table(
-    statistics: Statistics, context: Context, eps: float, claims: list[Claim]
+    statistics: Statistics, curves: pd.DataFrame, context: Context, eps: float
 ) -> Table:
     """Tabulate every method's held-out scores; ``eps`` is that of the DeepGeoCCA rows."""
+
+    def cell(method: str, metric: str) -> Cell:
+        tested = method != UNTRAINED
+        p = statistics.test(on_untrained(method, metric))["p_corrected"] if tested else None
+        return Cell.of(statistics.result(key(method, metric)), p=p)
+
     rows = {
-        method: {
-            column: Cell.of(statistics.result(key(method, metric)))
-            for metric, column in METRICS.items()
-        }
-        for method in statistics.scores["method"].unique()
+        method: {column: cell(method, metric) for metric, column in METRICS.items()}
+        for method in row_names(statistics)
     }
     folds = statistics.scores["unit"].nunique()
     notes = (
-        f"Mean ± deviation over {folds} folds. The ε rows are DeepGeoCCA's sweep; the rows named "
-        f"DeepGeoCCA have ε = {eps:g}.",
-        "R2 is the share of latent variance along the first canonical component. Source is the "
-        "correlation of that component with the planted source. Both are means of the two views.",
-        "The paper gives no noise levels; these are the project's own. "
-        "With shuffled pairs the second view no longer belongs to the first, nor to the source.",
-        *(claim.sentence for claim in claims),
+        f"Mean ± deviation over {folds} folds. The rows named DeepGeoCCA have ε = {eps:g}, and the "
+        "ε rows are its sweep. Each row is tested against the untrained networks, with t-max "
+        "over its three scores.",
+        "Every row ends in a one-component CCA of its training vectors. R2 is the share of "
+        "variance along that component, and Source is its correlation with the planted source. "
+        "The paper gives no noise levels; these are the project's own.",
+        # With shuffled pairs there is nothing to learn, so the validation loss need not fall.
+        convergence_note(curves[curves["method"] != SHUFFLED]),
     )
     title = "Simulation. Held-out scores behind Figure 3c"
-    return Table("simulation", title, context, rows, notes, digits=3)
+    return Table("simulation", title, context, rows, notes, digits=3, best="column")
