@@ -144,5 +144,5 @@ def riemannian_adam(
     parameters = list(parameters)
     constrained = [p for p in parameters if hasattr(p, "manifold")]
     free = [p for p in parameters if not hasattr(p, "manifold")]
-    groups = [{"params": constrained, "weight_decay": 0.0}, {"params": free}]
+    groups: list[dict[str, Any]] = [{"params": constrained, "weight_decay": 0.0}, {"params": free}]
     return Adam([group for group in groups if group["params"]], lr, weight_decay=weight_decay)
