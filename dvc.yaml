@@ -11,17 +11,18 @@ stages:
       src/neurospd/fmca/settings.py, src/neurospd/geocca/objective_settings.py, src/neurospd/pipeline/parameters.py,
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/rvae/settings.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/decoding/settings.py, src/neurospd/studies/eegfmri/settings.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/simulation/settings.py]
+      src/neurospd/rvae/settings.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/decoding/settings.py,
+      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/studies/simulation/settings.py]
     outs: [data/params.checked, data/params]
 
   congruence_acquire:
     desc: Download, simulate or check the recordings
     cmd: python -m stages.congruence.acquire
     deps: [
-      data/params.checked, data/params/recordings.json,
+      data/params.checked, data/params/recordings.json, data/params/reading.json,
       stages/common.py, stages/congruence/acquire.py, stages/congruence/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
@@ -31,8 +32,7 @@ stages:
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py]
     params: [budget, seed, source, congruence.dataset, congruence.simulation]
-    outs:
-      - data/congruence/acquire: {cache: false}
+    outs: [data/congruence/acquire: {cache: false}]
 
   congruence_preprocess:
     desc: Filter, cut and estimate covariances
@@ -49,7 +49,8 @@ stages:
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/settings.py]
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [congruence.covariance, congruence.epochs]
     outs: [data/congruence/preprocess]
 
@@ -59,43 +60,50 @@ stages:
     deps: [
       data/congruence/preprocess,
       stages/common.py, stages/congruence/align.py, stages/congruence/paths.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence/hyperparameters.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/geometry, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds/inputs.py,
+      src/neurospd/studies/congruence/folds/scoring.py, src/neurospd/studies/congruence/methods.py,
       src/neurospd/studies/congruence/settings.py]
     params: [congruence.alignment, congruence.covariance]
     outs: [data/congruence/align]
+
+  congruence_train_methods:
+    desc: Train and score the user's estimators of congruence.methods
+    cmd: python -m stages.congruence.train_methods
+    deps: [
+      data/congruence/preprocess, data/congruence/align, data/params/congruence.methods.json,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_methods.py, stages/congruence/training.py,
+      stages/folds.py,
+      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence/hyperparameters.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
+      src/neurospd/datasets/files/locations.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
+    params: [budget, seed, congruence.seeds.networks]
+    outs: [data/congruence/train/methods, data/congruence/own_code: {cache: false}]
 
   congruence_train_baselines:
     desc: Score the classical classifiers on every alignment
     cmd: python -m stages.congruence.train_baselines
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
+      data/params/congruence.tuning.json,
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_baselines.py, stages/congruence/training.py,
       stages/folds.py,
       src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
-    params: [congruence.classifiers]
+    params: [budget, congruence.classifiers]
     outs: [data/congruence/train/baselines]
 
   congruence_train_prealigners:
@@ -103,24 +111,16 @@ stages:
     cmd: python -m stages.congruence.train_prealigners
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
+      data/params/congruence.controls.json, data/params/congruence.printed_dcr.json,
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_prealigners.py,
       stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/base.py, src/neurospd/congruence/dcr.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
-      src/neurospd/congruence/networks.py, src/neurospd/congruence/rifu.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
     outs: [data/congruence/train/prealigners]
 
@@ -129,24 +129,16 @@ stages:
     cmd: python -m stages.congruence.train_networks
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
+      data/params/congruence.controls.json,
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_networks.py, stages/congruence/training.py,
       stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/base.py,
-      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py,
-      src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/data.py,
-      src/neurospd/studies/congruence/folds.py, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.rifunet, congruence.seeds.networks, congruence.spd_dcnet]
     outs: [data/congruence/train/networks]
 
@@ -154,21 +146,15 @@ stages:
     desc: Train TSMNet with a batch norm for each subject
     cmd: python -m stages.congruence.train_tsmnet
     deps: [
-      data/congruence/preprocess,
+      data/congruence/preprocess, data/params/congruence.controls.json,
       stages/common.py, stages/congruence/paths.py, stages/congruence/train_tsmnet.py, stages/congruence/training.py,
       stages/folds.py,
       src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/folds.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
     outs: [data/congruence/train/tsmnet]
@@ -177,70 +163,68 @@ stages:
     desc: Summarise the scores and test their differences
     cmd: python -m stages.congruence.statistics
     deps: [
-      data/congruence/preprocess/description.json, data/congruence/train/baselines, data/congruence/train/prealigners,
-      data/congruence/train/networks, data/congruence/train/tsmnet,
+      data/congruence/preprocess/description.json, data/congruence/train/methods, data/congruence/train/baselines,
+      data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
       stages/common.py, stages/congruence/paths.py, stages/congruence/statistics.py, stages/results.py,
       src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
       src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/tables.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
       src/neurospd/studies/congruence/statistics.py]
-    outs:
-      - data/congruence/statistics.npz
-      - metrics/congruence/scores.csv: {cache: false}
+    outs: [data/congruence/statistics.npz, metrics/congruence/scores.csv: {cache: false}]
 
   congruence_tables:
-    desc: Write Tables 1 and 2, the alignments, the tests and the audit
+    desc: Write Tables 1 and 2 and their companions, and judge the claims
     cmd: python -m stages.congruence.tables
     deps: [
-      data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/published/congruence/table1.csv,
-      data/published/congruence/table2.csv,
+      data/congruence/preprocess/description.json, data/congruence/preprocess/intake.json,
+      data/congruence/statistics.npz, data/congruence/train/methods, data/congruence/train/baselines,
+      data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
+      data/published/congruence/table1.csv, data/published/congruence/table2.csv,
       stages/common.py, stages/congruence/paths.py, stages/congruence/results.py, stages/congruence/tables.py,
       stages/findings.py, stages/results.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
       src/neurospd/report/tables.py, src/neurospd/studies/congruence/claims.py,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
       src/neurospd/studies/congruence/statistics.py, src/neurospd/studies/congruence/tables.py]
     params: [budget, congruence.protocol]
-    outs:
-      - data/congruence/findings.json
-      - metrics/congruence/table1.md: {cache: false}
-      - metrics/congruence/table1.tex: {cache: false}
-      - metrics/congruence/table2.md: {cache: false}
-      - metrics/congruence/table2.tex: {cache: false}
-      - metrics/congruence/alignments.md: {cache: false}
-      - metrics/congruence/alignments.tex: {cache: false}
-      - metrics/congruence/tests.md: {cache: false}
-      - metrics/congruence/tests.tex: {cache: false}
-      - metrics/congruence/audit.md: {cache: false}
-      - metrics/congruence/audit.tex: {cache: false}
-    metrics:
-      - metrics/congruence/table1.json: {cache: false}
-      - metrics/congruence/table2.json: {cache: false}
-      - metrics/congruence/alignments.json: {cache: false}
-      - metrics/congruence/tests.json: {cache: false}
-      - metrics/congruence/audit.json: {cache: false}
+    outs: [
+      data/congruence/findings.json,
+      metrics/congruence/table1.md: {cache: false}, metrics/congruence/table1.tex: {cache: false},
+      metrics/congruence/table2.md: {cache: false}, metrics/congruence/table2.tex: {cache: false},
+      metrics/congruence/methods.md: {cache: false}, metrics/congruence/methods.tex: {cache: false},
+      metrics/congruence/alignments.md: {cache: false}, metrics/congruence/alignments.tex: {cache: false},
+      metrics/congruence/tests.md: {cache: false}, metrics/congruence/tests.tex: {cache: false},
+      metrics/congruence/audit.md: {cache: false}, metrics/congruence/audit.tex: {cache: false},
+      metrics/congruence/intake.md: {cache: false}, metrics/congruence/intake.tex: {cache: false}]
+    metrics: [
+      metrics/congruence/table1.json: {cache: false}, metrics/congruence/table2.json: {cache: false},
+      metrics/congruence/methods.json: {cache: false}, metrics/congruence/alignments.json: {cache: false},
+      metrics/congruence/tests.json: {cache: false}, metrics/congruence/audit.json: {cache: false},
+      metrics/congruence/intake.json: {cache: false}]
 
   congruence_figures:
     desc: Draw per-subject accuracies, confusion matrices and training curves
     cmd: python -m stages.congruence.figures
     deps: [
-      data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/congruence/train/baselines,
-      data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
+      data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/congruence/train/methods,
+      data/congruence/train/baselines, data/congruence/train/prealigners, data/congruence/train/networks,
+      data/congruence/train/tsmnet,
       stages/common.py, stages/congruence/figures.py, stages/congruence/paths.py, stages/congruence/results.py,
       stages/results.py,
       src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/congruence/figures.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
+      src/neurospd/report/figures.py, src/neurospd/studies/congruence/figures.py,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
       src/neurospd/studies/congruence/statistics.py]
     params: [budget, congruence.protocol]
-    outs:
-      - plots/congruence: {cache: false}
+    outs: [plots/congruence: {cache: false}]
 
   geocca_simulation_baselines:
     desc: Cross-validate CCA, RieCCA, DeepCCA, VICReg and untrained networks on simulated pairs.

@@ -35,7 +35,7 @@ congruence:
   protocol: published  # strict: no held-out trial affects the prediction of another
   seeds:  # trainings in each fold, whose accuracies are averaged
     prealigners: {quick: 1, paper: 3}  # RiFU; DCR is not random
-    networks: {quick: 1, paper: 3}  # RiFUNet and SPD-DCNet
+    networks: {quick: 1, paper: 3}  # RiFUNet, SPD-DCNet and your own methods
     tsmnet: {quick: 1, paper: 3}
   simulation:  # size of the stand-in; null takes the real set's
     subjects: null
@@ -53,23 +53,39 @@ congruence:
     shrinkage: 0.0  # further blend with the scaled identity
     unit_trace: true  # divide each matrix by its trace
   alignment:
-    rotate: true  # whether Procrustes analysis ends with its rotation
+    rotate: true  # whether Procrustes analysis turns the axes that it can tell apart
     unit_trace: true  # divide by the trace again after aligning
   classifiers:
     logistic_c: 1.0  # inverse penalty of TSLR
     svm_c: 1.0  # inverse penalty of TS-SVM
     csp_filters: 6  # at most one for each channel
-  dcr:
-    steps: {quick: 100, paper: 400}  # of full-batch Adam
-    learning_rate: 0.001
+  tuning:  # candidates of the tuned baselines, chosen on training subjects; null leaves them out
+    splits: {quick: 2, paper: 4}  # of the training subjects, each held out for validation in turn
+    logistic_c: [0.001, 0.01, 0.1, 1.0]  # TSLR
+    svm_c: [0.3, 1.0, 3.0]  # TS-SVM
+    shrinkage: [0.99, 0.9, 0.6, 0.2]  # TSA-LDA
+  controls: true  # also score each network and pre-aligner with its layers untrained
+  # Your own estimators (docs/own-method.md). An entry runs the code that it names:
+  # {name: KNN, estimator: neurospd.classifiers.KNearestNeighbors, arguments: {}, input: aligned}
+  methods: []
+  dcr:  # the form of the authors' code
+    steps: {quick: 50, paper: 400}  # of full-batch Adam
+    learning_rate: {quick: 0.01, paper: 0.001}
     clip_norm: 5.0  # largest gradient norm; null for none
     class_weight: 1.5  # of the classes' log Fisher ratio
     subject_weight: 0.3  # of the subjects' log Fisher ratio
     identity_weight: 0.0004  # pull of the rotation towards I, which decays along a cosine
-  rifu:
-    steps: {quick: 150, paper: 1000}  # of Adam
-    batch_size: {quick: 64, paper: 256}  # drawn with replacement
+  printed_dcr:  # the form that the paper prints; null leaves it out
+    steps: {quick: 30, paper: 600}  # of full-batch Adam
     learning_rate: 0.001
+    fisher_weight: 1.0  # of within over between scatter of the classes
+    centre_weight: 0.0001  # of the mean logarithm's off-diagonal entries
+    scale_weight: 0.00001  # pull of the scale towards 1
+    identity_weight: 0.0003  # pull of the rotation towards I, which decays along a cosine
+  rifu:
+    steps: {quick: 100, paper: 1000}  # of Adam
+    batch_size: {quick: 64, paper: 256}  # drawn with replacement
+    learning_rate: {quick: 0.03, paper: 0.001}
     weight_decay: 0.00001
     clip_norm: null  # largest gradient norm; null for none
     jitter: 0.0001  # added to each layer's diagonal, relative to the mean trace
@@ -79,9 +95,9 @@ congruence:
     subject_weight: 0.1  # of the reward for scatter within subjects
     reconstruction_weight: 0.001  # of the mean squared error of the logarithms
   rifunet:
-    steps: {quick: 150, paper: 1000}  # of Adam
+    steps: {quick: 100, paper: 1000}  # of Adam
     batch_size: {quick: 64, paper: 256}  # drawn with replacement
-    learning_rate: 0.001
+    learning_rate: {quick: 0.01, paper: 0.001}
     weight_decay: 0.00001
     clip_norm: 5.0  # largest gradient norm; null for none
     jitter: 0.0001  # added to each layer's diagonal, relative to the mean trace
@@ -93,7 +109,7 @@ congruence:
   spd_dcnet:
     steps: {quick: 150, paper: 1000}  # of Adam
     batch_size: {quick: 64, paper: 256}  # drawn with replacement
-    learning_rate: 0.001
+    learning_rate: {quick: 0.01, paper: 0.001}
     weight_decay: 0.00001
     clip_norm: 5.0  # largest gradient norm; null for none
     jitter: 0.0001  # added to each layer's diagonal, relative to the mean trace
@@ -106,7 +122,7 @@ congruence:
     rate: null  # Hz to resample its input to; null keeps the trials'
     epochs: {quick: 10, paper: 50}  # the one with the least validation loss is kept
     batch_size: 50
-    learning_rate: 0.001
+    learning_rate: {quick: 0.01, paper: 0.001}
     weight_decay: 0.0001
 
 # DeepGeoCCA's loss, α1 L_ρ + α2 L_ε + α3 L_σ, and the losses it is compared with.

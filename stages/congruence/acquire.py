@@ -2,7 +2,7 @@
 
 from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
-from neurospd.datasets import SimulationSettings, acquire
+from neurospd.datasets import ReadingSettings, SimulationSettings, acquire
 from stages.common import read, run
 from stages.congruence.paths import ACQUIRED
 
@@ -15,6 +15,7 @@ def main() -> None:
         read("seed", int),
         ACQUIRED,
         declaration=read("recordings", Declaration | None),
+        reading=read("reading", ReadingSettings),
     )
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from neurospd.core.files import atomic_path
-from neurospd.studies.congruence.figures import draw_confusions, draw_curves, draw_subjects
+from neurospd.evaluation.curves import read_curves
+from neurospd.report.curves import draw_curves
+from neurospd.studies.congruence.figures import draw_confusions, draw_subjects
 from stages.common import run
 from stages.congruence.paths import trained_files
 from stages.congruence.results import load_results
@@ -16,7 +18,7 @@ def main() -> None:
     with atomic_path(Path("plots/congruence")) as folder:
         draw_subjects(results, folder)
         draw_confusions(results, _stack("predictions.csv"), folder)
-        draw_curves(results, _stack("curves.csv"), folder)
+        draw_curves(read_curves(*trained_files("curves.csv")), results.context, folder)
 
 
 def _stack(name: str) -> pd.DataFrame:

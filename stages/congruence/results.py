@@ -4,7 +4,7 @@ from neurospd.core.settings import Budget, Protocol
 from neurospd.studies.congruence.settings import Description
 from neurospd.studies.congruence.statistics import Results
 from stages.common import read
-from stages.congruence.paths import DESCRIPTION
+from stages.congruence.paths import DESCRIPTION, left_out
 from stages.results import load_statistics
 
 
@@ -14,4 +14,5 @@ def load_results() -> Results:
         Description.load(DESCRIPTION),
         read("budget", Budget),
         read("congruence.protocol", Protocol),
+        left_out(),
     )

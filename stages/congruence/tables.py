@@ -1,27 +1,32 @@
 """Write the study's tables and judge the paper's claims."""
 
+from pathlib import Path
+
+from neurospd.datasets.intake import Intake
+from neurospd.evaluation.curves import read_curves
+from neurospd.report.intake import intake_table
 from neurospd.studies.congruence import claims, tables
 from stages.common import run
+from stages.congruence.paths import PREPARED, trained_files
 from stages.congruence.results import load_results
 from stages.findings import write_findings
 
 
 def main() -> None:
-    results = load_results()
-    rifu = claims.rifu_is_best(results)
-    ahead, margin = claims.networks_are_ahead(results), claims.margin_is_large(results)
-    zero_shot = claims.margin_is_zero_shot(results)
-    table2 = tables.table2(results, [ahead, margin])
+    results, curves = load_results(), read_curves(*trained_files("curves.csv"))
+    table2 = tables.table2(results, curves)
     write_findings(
         "congruence",
         [
-            tables.table1(results, [rifu]),
+            tables.table1(results, curves),
             table2,
+            tables.methods(results, curves),
             tables.alignments(results),
             tables.tests(results),
-            tables.audit(results, [zero_shot]),
+            tables.audit(results),
+            intake_table(Intake.load(PREPARED / "intake.json"), results.context),
         ],
-        [ahead, margin, rifu, zero_shot],
+        claims.judge(results, Path("data/published/congruence")),
         {
             f"{column} accuracy (%)": (table2, tables.MEAN, column)
             for column in ("TSA-LDA", "RiFUNet", "SPD-DCNet")

@@ -1,17 +1,20 @@
 """Score the classical classifiers on every alignment."""
 
-from neurospd.datasets import Trials
-from neurospd.studies.congruence.folds import Alignments, plan_baselines
-from neurospd.studies.congruence.settings import ClassifierSettings
+from neurospd import classifiers
+from neurospd.studies.congruence.folds.inputs import Inputs
+from neurospd.studies.congruence.folds.planning import Planner
+from neurospd.studies.congruence.settings import ClassifierSettings, TuningSettings
 from stages.common import read, run
-from stages.congruence.paths import ALIGNED, COVARIANCES
-from stages.congruence.training import run_plan
+from stages.congruence.paths import ALIGNED, PREPARED
+from stages.congruence.training import train
 
 
 def main() -> None:
-    settings = read("congruence.classifiers", ClassifierSettings)
-    plan = plan_baselines(Trials.load(COVARIANCES), Alignments.load(ALIGNED), settings)
-    run_plan("baselines", plan)
+    sections = {
+        "classifiers": read("congruence.classifiers", ClassifierSettings),
+        "tuning": read("congruence.tuning", TuningSettings | None),
+    }
+    train("baselines", Planner(Inputs(PREPARED, ALIGNED), [classifiers], sections))
 
 
 if __name__ == "__main__":

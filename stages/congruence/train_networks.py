@@ -1,28 +1,27 @@
 """Train and score RiFUNet and SPD-DCNet."""
 
-from functools import partial
-
-from neurospd.congruence import RiFUNetClassifier, SPDDCNetClassifier
+from neurospd import congruence
 from neurospd.congruence.hyperparameters import DCNetSettings, UNetSettings
-from neurospd.datasets import Trials
-from neurospd.studies.congruence.folds import Alignments, plan_repeats
-from neurospd.studies.congruence.methods import RA
+from neurospd.studies.congruence.folds.inputs import Inputs
+from neurospd.studies.congruence.folds.planning import Planner
 from stages.common import read, run
-from stages.congruence.paths import ALIGNED, COVARIANCES
-from stages.congruence.training import run_plan
+from stages.congruence.paths import ALIGNED, PREPARED
+from stages.congruence.training import train
 
 
 def main() -> None:
-    plan = partial(
-        plan_repeats,
-        trials=Trials.load(COVARIANCES),
+    planner = Planner(
+        Inputs(PREPARED, ALIGNED),
+        [congruence],
+        {
+            "rifunet": read("congruence.rifunet", UNetSettings),
+            "spd_dcnet": read("congruence.spd_dcnet", DCNetSettings),
+        },
+        controls=read("congruence.controls", bool),
         seed=read("seed", int),
         seeds=read("congruence.seeds.networks", int),
-        preparation=partial(Alignments.load(ALIGNED).preparation, RA),
     )
-    rifunet = RiFUNetClassifier(**dict(read("congruence.rifunet", UNetSettings)))
-    dcnet = SPDDCNetClassifier(**dict(read("congruence.spd_dcnet", DCNetSettings)))
-    run_plan("networks", plan("RiFUNet", rifunet) | plan("SPD-DCNet", dcnet))
+    train("networks", planner)
 
 
 if __name__ == "__main__":

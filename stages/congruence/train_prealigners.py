@@ -1,31 +1,30 @@
 """Train DCR and RiFU, and score the classical classifiers on their outputs."""
 
-from functools import partial
-
-from neurospd.congruence import DCR, RiFU
-from neurospd.congruence.hyperparameters import DCRSettings, UNetSettings
-from neurospd.datasets import Trials
-from neurospd.studies.congruence.folds import Alignments, plan_repeats, prealign_and_classify
-from neurospd.studies.congruence.methods import RA
+from neurospd import classifiers, congruence
+from neurospd.congruence.hyperparameters import DCRSettings, PrintedDCRSettings, UNetSettings
+from neurospd.studies.congruence.folds.inputs import Inputs
+from neurospd.studies.congruence.folds.planning import Planner
 from neurospd.studies.congruence.settings import ClassifierSettings
 from stages.common import read, run
-from stages.congruence.paths import ALIGNED, COVARIANCES
-from stages.congruence.training import run_plan
+from stages.congruence.paths import ALIGNED, PREPARED
+from stages.congruence.training import train
 
 
 def main() -> None:
-    classifiers = read("congruence.classifiers", ClassifierSettings)
-    plan = partial(
-        plan_repeats,
-        trials=Trials.load(COVARIANCES),
+    planner = Planner(
+        Inputs(PREPARED, ALIGNED),
+        [classifiers, congruence],
+        {
+            "classifiers": read("congruence.classifiers", ClassifierSettings),
+            "dcr": read("congruence.dcr", DCRSettings),
+            "printed_dcr": read("congruence.printed_dcr", PrintedDCRSettings | None),
+            "rifu": read("congruence.rifu", UNetSettings),
+        },
+        controls=read("congruence.controls", bool),
         seed=read("seed", int),
         seeds=read("congruence.seeds.prealigners", int),
-        preparation=partial(Alignments.load(ALIGNED).preparation, RA),
-        method=partial(prealign_and_classify, settings=classifiers),
     )
-    rifu = RiFU(**dict(read("congruence.rifu", UNetSettings)))
-    dcr = DCR(**dict(read("congruence.dcr", DCRSettings)))
-    run_plan("prealigners", plan("RiFU", rifu) | plan("DCR", dcr))
+    train("prealigners", planner)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,9 @@ from neurospd.classifiers import MinimumDistanceToMean
 from neurospd.core.errors import InputError
 from neurospd.datasets import Trials, load_manifest
 from neurospd.preprocessing import CovarianceSettings, EpochSettings, estimate_covariances
-from neurospd.studies.congruence.data import prepare, signal_files, z_scored_covariances
-from neurospd.studies.congruence.folds import Outcome, aligned, score_fold
+from neurospd.studies.congruence.data import prepare
+from neurospd.studies.congruence.folds.inputs import signal_files, z_scored_covariances
+from neurospd.studies.congruence.folds.scoring import Outcome, aligned, run_fold, score
 from neurospd.studies.congruence.settings import Description
 
 SAMPLE = CovarianceSettings(estimator="sample", shrinkage=0, unit_trace=False)
@@ -129,6 +130,6 @@ def test_recentred_mdm_meets_the_reference(name, bands, window, references, real
         accuracies = []
         for subject, aligner in aligners.items():
             align = partial(aligned, aligner=aligner, unit_trace=unit_trace)
-            scores = score_fold(trials, subject, nearest_mean, align)["scores"]
+            scores = score(run_fold(trials, subject, nearest_mean, align)["predictions"])
             accuracies.append(scores.set_index("condition")["value"]["published"])
         assert 100 * np.mean(accuracies) == pytest.approx(reference, abs=2)

@@ -13,6 +13,10 @@ reading:
   drop_bad_channels: false
 runtime.patience: null
 runtime.keep_going: false
+congruence.tuning: null
+congruence.controls: false
+congruence.methods: []
+congruence.printed_dcr: null
 geocca.multiview.evaluation.seeds: 1
 geocca.multiview.evaluation.second_training: null
 fmca.maps.permutations: 3

@@ -1,18 +1,24 @@
-"""The ``congruence`` section of the parameters file."""
+"""The ``congruence`` section of the parameters file, and the description of its trials."""
 
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from neurospd.congruence.hyperparameters import DCNetSettings, DCRSettings, UNetSettings
+from neurospd.congruence.hyperparameters import (
+    DCNetSettings,
+    DCRSettings,
+    PrintedDCRSettings,
+    UNetSettings,
+)
 from neurospd.core.files import write_json
 from neurospd.core.origin import Origin
-from neurospd.core.settings import Protocol, Settings
+from neurospd.core.settings import Protocol, Settings, Share, distinct
 from neurospd.datasets.settings import SimulationSettings
 from neurospd.preprocessing.settings import CovarianceSettings, EpochSettings
+from neurospd.studies.congruence.methods import BEST, BEST_UNTUNED, METHODS
 
 
 class SeedCounts(Settings):
@@ -38,6 +44,35 @@ class ClassifierSettings(Settings):
     csp_filters: PositiveInt
 
 
+class TuningSettings(Settings):
+    """The candidates for the tuned baselines, and the splits of the training subjects."""
+
+    splits: Annotated[int, Field(ge=2)]
+    logistic_c: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
+    svm_c: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
+    shrinkage: Annotated[tuple[Share, ...], Field(min_length=1)]
+
+
+class OwnMethod(Settings):
+    """A user's estimator. ``estimator`` is the import path of its class, or of a function."""
+
+    name: Annotated[str, Field(pattern=r"^\S(.*\S)?$")]
+    estimator: str
+    arguments: dict[str, Any]
+    input: Literal["aligned", "raw", "signals"]
+
+
+def _named_apart(methods: tuple[OwnMethod, ...]) -> tuple[OwnMethod, ...]:
+    taken = {name for method in METHODS for name in (method.name, method.classifier.name)}
+    for name in distinct(tuple(method.name for method in methods)):
+        if name in taken | {BEST, BEST_UNTUNED}:
+            raise ValueError(f"the study uses the name {name!r} itself. Choose another")
+    return methods
+
+
+OwnMethods = Annotated[tuple[OwnMethod, ...], AfterValidator(_named_apart)]
+
+
 class TSMNetSettings(Settings):
     """The rate in Hz of TSMNet's input, and the parameters of its classifier."""
 
@@ -59,7 +94,11 @@ class CongruenceSettings(Settings):
     covariance: CovarianceSettings
     alignment: AlignmentSettings
     classifiers: ClassifierSettings
+    tuning: TuningSettings | None
+    controls: bool
+    methods: OwnMethods
     dcr: DCRSettings
+    printed_dcr: PrintedDCRSettings | None
     rifu: UNetSettings
     rifunet: UNetSettings
     spd_dcnet: DCNetSettings

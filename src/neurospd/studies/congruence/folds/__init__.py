@@ -1,0 +1,1 @@
+"""The study's folds: their inputs, their plans, and the work that each does."""
