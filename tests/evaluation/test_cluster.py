@@ -1,16 +1,12 @@
 """The fold runner against a real scheduler and real workers on the loopback interface."""
 
-import json
 import os
 import shutil
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
-from distributed import Client
 
 from neurospd.core.code import PACKAGE
 from neurospd.core.errors import InputError, TrainingError
@@ -18,6 +14,7 @@ from neurospd.evaluation.folds import cluster as engine
 from neurospd.evaluation.folds.own_code import import_file
 from neurospd.evaluation.folds.runner import FoldRunner
 from neurospd.evaluation.folds.store import FoldStore
+from tests.evaluation.loopback import Cluster
 from tests.evaluation.toy_folds import (
     PATIENCE,
     fold,
@@ -28,30 +25,6 @@ from tests.evaluation.toy_folds import (
     write_model,
 )
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-
-class Cluster:
-    def __init__(self, folder, environment):
-        self.folder, self.environment, self.processes = folder, environment, []
-
-    def start(self):
-        file = self.folder / "scheduler.json"
-        self._launch("scheduler", "--port", "0", "--scheduler-file", file)
-        text = wait_for(
-            lambda: file.exists() and file.read_text().endswith("}") and file.read_text()
-        )
-        self.address = json.loads(text)["address"]
-
-    def add_worker(self):
-        self._launch("worker", self.address, "--nthreads", "1", "--no-nanny")
-        with Client(self.address, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=PATIENCE)
-
-    def _launch(self, *arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
-        self.processes.append(subprocess.Popen(command, cwd=self.folder, env=self.environment))
-
 
 @pytest.fixture
 def cluster(tmp_path, child_environment):
@@ -60,9 +33,7 @@ def cluster(tmp_path, child_environment):
         cluster.start()
         yield cluster
     finally:
-        for process in cluster.processes:
-            process.kill()
-            process.wait()
+        cluster.stop()
 
 
 def test_a_run_outlives_its_workers_or_stops_with_its_folds_kept(cluster, tmp_path, caplog):

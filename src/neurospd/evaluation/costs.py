@@ -17,12 +17,12 @@ from neurospd.core.errors import InputError, suggest
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import jeong
 from neurospd.datasets.catalog import LAYOUTS
-from neurospd.datasets.files.bids import read_bids
-from neurospd.datasets.files.entries import read_entry
+from neurospd.datasets.files.entries import list_entries, read_entry
+from neurospd.datasets.files.jeong import find_runs
 from neurospd.datasets.files.locations import is_path, locate
-from neurospd.datasets.files.manifest import name_key, read_manifest
+from neurospd.datasets.files.manifest import name_key
 from neurospd.datasets.recordings import Kind, Recording
-from neurospd.datasets.settings import SimulationSettings
+from neurospd.datasets.settings import ReadingSettings, SimulationSettings
 from neurospd.datasets.simulated.eegemg import SimulatedPairs
 from neurospd.datasets.simulated.motor_imagery import SimulatedSet
 from neurospd.datasets.sources import FIRST_SESSION
@@ -130,13 +130,16 @@ def shape_of(
     classes: Sequence[str] | None = None,
     channels: Sequence[str] | None = None,
     subjects: Sequence[int] | None = None,
+    reading: ReadingSettings | None = None,
 ) -> Shape:
     """Return the shape of a public set, its stand-in, or a manifest or BIDS folder.
 
     The arguments are those of the acquire stage and of the choice of trials. None chooses all.
     """
-    if is_path(dataset) and not _holds_jeong(dataset):
-        return _own_shape(dataset, sessions, classes, channels)
+    if is_path(dataset):
+        if not (runs := find_runs(locate(dataset)) if locate(dataset).is_dir() else []):
+            return _own_shape(dataset, sessions, classes, channels, reading)
+        subjects = subjects or sorted({int(run.subject) for run in runs})
     if source == "public" or is_path(dataset):
         simulation = SimulationSettings(
             subjects=len(subjects or ()) or None, trials=None, rate=None
@@ -180,11 +183,6 @@ def _chosen(present: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
     return [name for name in present if name_key(name) in keys]
 
 
-def _holds_jeong(dataset: str) -> bool:
-    folder = locate(dataset)
-    return folder.is_dir() and any(folder.rglob("session*_realMove.vhdr"))
-
-
 def _jeong_shape(
     simulation: SimulationSettings,
     real: bool,
@@ -215,9 +213,9 @@ def _own_shape(
     sessions: Sequence[str] | None,
     classes: Sequence[str] | None,
     channels: Sequence[str] | None,
+    reading: ReadingSettings | None,
 ) -> Shape:
-    path = locate(dataset)
-    listing = read_bids(path) if path.is_dir() else read_manifest(path)
+    listing = list_entries(locate(dataset), reading)
     present: dict[str, dict[str, None]] = {}
     for entry in listing.entries:
         present.setdefault(entry.subject, {})[entry.session] = None
@@ -229,7 +227,7 @@ def _own_shape(
         )
     began, labels = time.monotonic(), []
     for entry in entries[:: math.ceil(len(entries) / _SAMPLED_FILES)]:
-        recording = read_entry(entry)
+        recording = read_entry(entry, False, reading)
         labels.append([label for label in recording.labels if not classes or label in classes])
         if time.monotonic() - began > _SAMPLING_SECONDS:
             break
@@ -240,10 +238,10 @@ def _own_shape(
         trials=round(sum(map(len, labels)) / len(labels) * len(entries) / len(present)),
         classes=len(classes or set().union(*labels)),
         channels=tuple(channels or recording.default_channels),
-        paired_channels=read_entry(entry, True).default_channels if entry.paired else (),
+        paired_channels=read_entry(entry, True, reading).default_channels if entry.paired else (),
         rate=recording.rate,
         seconds=stored,
         kind=recording.kind,
-        read=partial(read_entry, entry),
+        read=partial(read_entry, entry, False, reading),
         reads=len(entries),
     )

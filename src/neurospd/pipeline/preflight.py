@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from neurospd.datasets import jeong
+from neurospd.datasets.files.locations import is_path
 from neurospd.datasets.public.fmriprep import needs as eegfmri_needs
+from neurospd.datasets.public.jeong import download_needs
 from neurospd.datasets.public.requirements import Need, public_set_needs
 from neurospd.pipeline.parameters import Parameters
 from neurospd.studies.fmca.requirements import needs as fmca_needs
@@ -20,6 +23,24 @@ def needs_by_study(parameters: Parameters) -> dict[str, list[Need]]:
     }
 
 
+def needs_of_run(parameters: Parameters, experiment: str) -> list[Need]:
+    """Return what one experiment needs at the ``source`` of the params, besides its outputs."""
+    geocca, public = parameters.geocca, parameters.source == "public"
+    if experiment == "eegfmri" and (public or is_path(geocca.eegfmri.dataset)):
+        return eegfmri_needs(geocca.eegfmri)
+    if not public:
+        return []
+    if experiment == "fmca" and parameters.fmca.dataset == jeong.NAME:
+        return download_needs(parameters.fmca.subjects or range(1, jeong.SUBJECTS + 1))
+    datasets = {
+        "congruence": [parameters.congruence.dataset],
+        "multiview": [geocca.dataset, geocca.second_dataset],
+        "rvae": [parameters.rvae.dataset, parameters.rvae.appendix_dataset],
+        "decoding": [parameters.decoding.dataset],
+    }
+    return _moabb_needs(*datasets.get(experiment, ()))
+
+
 def describe_needs(studies: Mapping[str, Sequence[Need]]) -> str:
     lines = []
     for study, needs in studies.items():
@@ -29,7 +50,7 @@ def describe_needs(studies: Mapping[str, Sequence[Need]]) -> str:
     verdict = (
         f"Cannot run on public data yet: {', '.join(blocked)}." if blocked else "All is there."
     )
-    return "\n".join([*lines, f"{verdict} Disk is checked for each set alone: add the sizes up."])
+    return "\n".join([*lines, f"{verdict} `neurospd plan` adds up the disk and the time."])
 
 
 def _moabb_needs(*datasets: str | None) -> list[Need]:
