@@ -79,6 +79,11 @@ def test_a_stream_yields_each_result_before_the_next_fold_starts(tmp_path):
         assert (name, len(started(tmp_path))) == (f"s{number}", number + 1)
 
 
+def test_a_bare_path_is_refused_wherever_it_hides(tmp_path):
+    with pytest.raises(TypeError, match=r"given the path .*trials\.npz.*CheckedFile"):
+        FoldRunner().run(predict, {"s1": {"model": {"files": [(1, tmp_path / "trials.npz")]}}})
+
+
 def test_folds_that_write_files_are_never_taken_from_the_store(tmp_path):
     for name in "ab":
         (tmp_path / name).mkdir()

@@ -242,7 +242,7 @@ def describe_plan(plan: Plan, details: bool = False) -> str:
         "",
         f"Here means {cores} core{'s' * (cores != 1)} and {_size(plan.memory)} of free memory. "
         "Memory is one worker's peak.",
-        "Times come from a few timed steps, may be off by a factor of 2, and count stored folds again.",
+        "Times may be off by a factor of 2, and include folds that are stored already.",
     ]
     if plan.runtime.scheduler:
         lines.append("On the cluster, divide the CPU time by the number of its workers.")

@@ -5,7 +5,8 @@ import queue
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from neurospd.core.errors import InputError, TrainingError
@@ -49,41 +50,38 @@ def run_on_cluster(
 
 def _run(client: "Client", jobs: Sequence[Job], watch: "_Watch") -> Iterator[Outcome]:
     waiting = list(reversed(jobs))
-    running: dict[Future, str] = {}
-    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    while waiting or running:
-        workers = len(client.nthreads())
-        if ended.empty():
-            watch.see(workers, len(waiting) + len(running))
-        # A job carries its data, so the scheduler is given only what will soon start. It gets
-        # some even without workers, since an adaptive cluster starts them when it sees work.
-        while waiting and len(running) < 2 * max(workers, 1):
-            job = waiting.pop()
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                future = client.submit(job.packed(), pure=False)
-            running[future] = job.name
-            future.add_done_callback(ended.put)
-        try:
-            future = ended.get(timeout=_POLL_SECONDS)
-        except queue.Empty:
-            continue
-        if outcome := _collect(client, future, running[future]):
-            del running[future]
-            future.release()
-            yield outcome
-        else:
-            ended.put(future)
+    ended: queue.SimpleQueue[tuple[str, Future]] = queue.SimpleQueue()
+    running: dict[str, Future] = {}
+    # A result that is lost with its worker takes as long to fetch as to compute again, so another
+    # thread fetches it while this one watches the workers.
+    fetcher, fetching = ThreadPoolExecutor(1), None
+    try:
+        while left := len(waiting) + len(running):
+            workers = len(client.nthreads())
+            watch.see(workers, left)
+            # A job carries its data, so the scheduler is given only what will soon start. It gets
+            # some even without workers, since an adaptive cluster starts them when it sees work.
+            while waiting and len(running) < 2 * max(workers, 1):
+                job = waiting.pop()
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    running[job.name] = future = client.submit(job.packed(), pure=False)
+                future.add_done_callback(lambda done, name=job.name: ended.put((name, done)))
+            with suppress(queue.Empty):
+                fetching = fetching or fetcher.submit(_fetch, *ended.get(timeout=_POLL_SECONDS))
+            if fetching and wait([fetching], _POLL_SECONDS).done:
+                outcome, fetching = fetching.result(), None
+                running.pop(outcome[0]).release()
+                yield outcome
+    finally:
+        fetcher.shutdown(wait=False)
 
 
-def _collect(client: "Client", future: "Future", name: str) -> Outcome | None:
-    """Return a finished job's outcome, or None while it is redone because its worker took it."""
+def _fetch(name: str, future: "Future") -> Outcome:
     from distributed import KilledWorker
 
     try:
-        return future.result(timeout=_POLL_SECONDS)
-    except TimeoutError:
-        return None
+        return future.result()
     except KilledWorker:
         return name, TrainingError(
             f"Several workers died in fold {name}, for lack of memory or at their jobs' time "

@@ -108,7 +108,7 @@ def importing(modules: Mapping[str, OwnModule]) -> Iterator[None]:
         sys.modules.update(hidden)
 
 
-class _Finder(MetaPathFinder, SourceLoader):
+class _Finder(MetaPathFinder, SourceLoader):  # type: ignore[misc]
     def __init__(self, modules: Mapping[str, OwnModule]) -> None:
         self.modules = modules
 

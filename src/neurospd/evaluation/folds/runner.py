@@ -140,7 +140,7 @@ class _FoldHasher(Hasher):
     writes_files = False
 
     def _describe(self, value: Any) -> Any:
-        if isinstance(value, PurePath) and _REFUSE_PATHS:
+        if isinstance(value, PurePath):
             raise TypeError(
                 f"A fold was given the path {value}, which says nothing of the bytes that a worker "
                 "finds there. Pass a CheckedFile, a CheckedReader or an OutputFolder, from "
@@ -149,9 +149,6 @@ class _FoldHasher(Hasher):
         if isinstance(value, OutputFolder):
             self.writes_files = True
         return super()._describe(value)
-
-
-_REFUSE_PATHS = False
 
 
 def _as_one(errors: Sequence[Exception], folds: int) -> Exception:
