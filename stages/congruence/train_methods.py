@@ -33,7 +33,9 @@ def _train(entries: tuple[OwnMethod, ...], seed: int, seeds: int) -> list[Path]:
     from stages.folds import fold_runner
 
     inputs, runner = Inputs(PREPARED, ALIGNED), fold_runner()
-    results, left_out, files, failures = {}, {}, set(), []
+    results: dict[str, dict] = {}
+    left_out: dict[str, str] = {}
+    files, failures = set(), []
     for entry in entries:
         try:
             estimator, own_files = load_own(entry)

@@ -12,7 +12,7 @@ from stages.congruence.training import train
 def main() -> None:
     settings = read("congruence.tsmnet", TSMNetSettings | None)
     planner = Planner(
-        Inputs(PREPARED, ALIGNED, settings and settings.rate),
+        Inputs(PREPARED, ALIGNED, settings.rate if settings else None),
         [classifiers],
         {"tsmnet": settings and settings.model_dump(exclude={"rate"})},
         controls=read("congruence.controls", bool),

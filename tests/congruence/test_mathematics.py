@@ -53,7 +53,7 @@ def test_a_folded_stack_equals_its_layers_in_turn(sizes):
 def test_gradients_through_a_stack(sizes):
     matrices = torch.tensor(spd(2, sizes[0]))
     assert torch.autograd.gradcheck(
-        lambda c, *weights: symmetrize(log_of_layers(symmetrize(c), weights, JITTER)),
+        lambda c, *weights: log_of_layers(symmetrize(c), weights, JITTER),
         [matrices.requires_grad_(), *random_weights(sizes)],
     )
 

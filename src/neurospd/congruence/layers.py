@@ -3,36 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import torch
 from torch import Tensor
-from torch.autograd.function import once_differentiable
 
-from neurospd.geometry import rectified_logm
-
-
-class _Layer(torch.autograd.Function):
-    """PᵀCP + S for a batch of symmetric C, whose gradient must be symmetric too.
-
-    The half product PᵀC is kept, so that P's gradient over the batch is one matrix product.
-    """
-
-    @staticmethod
-    def forward(ctx: Any, matrices: Tensor, weight: Tensor, offset: Tensor) -> Tensor:
-        half = torch.bmm(weight.mT.expand(len(matrices), -1, -1), matrices)
-        ctx.save_for_backward(half, weight)
-        return (half @ weight).add_(offset)
-
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, Tensor | None]:
-        half, weight = ctx.saved_tensors
-        by_matrices = None
-        if ctx.needs_input_grad[0]:
-            by_matrices = torch.bmm(weight.expand(len(half), -1, -1), gradient) @ weight.mT
-        by_weight = (half.flatten(0, 1).mT @ gradient.flatten(0, 1)).mul_(2)
-        return by_matrices, by_weight, gradient.sum(0) if ctx.needs_input_grad[2] else None
+from neurospd.geometry import congruence, rectified_logm
 
 
 def fold_layers(weights: Sequence[Tensor], jitter: float) -> tuple[Tensor, Tensor]:
@@ -50,7 +25,7 @@ def fold_layers(weights: Sequence[Tensor], jitter: float) -> tuple[Tensor, Tenso
 
 def apply_layers(matrices: Tensor, weights: Sequence[Tensor], jitter: float) -> Tensor:
     """Pass matrices (batch, n, n) through the layers, whose weights are inputs × outputs."""
-    return _Layer.apply(matrices, *fold_layers(weights, jitter))
+    return _apply(matrices, *fold_layers(weights, jitter))
 
 
 def log_of_layers(matrices: Tensor, weights: Sequence[Tensor], jitter: float) -> Tensor:
@@ -63,8 +38,12 @@ def log_of_layers(matrices: Tensor, weights: Sequence[Tensor], jitter: float) ->
     if last.shape[0] >= last.shape[1]:
         return stable_log(apply_layers(matrices, weights, jitter), jitter)
     basis, triangle = torch.linalg.qr(last.mT)
-    narrow = _Layer.apply(matrices, *_fold_relative(inner, triangle.mT, jitter))
-    return _Layer.apply(stable_log(narrow, 1), basis.mT, _scaled_identity(math.log(jitter), last))
+    narrow = _apply(matrices, *_fold_relative(inner, triangle.mT, jitter))
+    return _apply(stable_log(narrow, 1), basis.mT, _scaled_identity(math.log(jitter), last))
+
+
+def _apply(matrices: Tensor, product: Tensor, offset: Tensor) -> Tensor:
+    return congruence(matrices, product.mT).add_(offset)
 
 
 def _fold_relative(inner: Sequence[Tensor], last: Tensor, jitter: float) -> tuple[Tensor, Tensor]:

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from neurospd.congruence.layers import apply_layers, log_of_layers, stable_log
-from neurospd.geometry import expm, vectorize
+from neurospd.geometry import congruence, expm, vectorize
 
 # A corner of an orthogonal matrix can be singular, and a layer must have full rank.
 _LEAST_SINGULAR_VALUE = 0.01
@@ -93,7 +93,7 @@ class RiFUNet(RiemannianUNet):
 
     def classify(self, outputs: Tensor, centre: Tensor) -> tuple[Tensor, Tensor]:
         """Return the features and logits of the U-Net's outputs, whitened by exp(``centre``)."""
-        whitened = apply_layers(outputs, [expm(centre * -0.5)], 0)
+        whitened = congruence(outputs, expm(centre * -0.5))
         features = vectorize(stable_log(whitened, self.jitter), weighted=False)
         return features, self.head(features)
 

@@ -44,7 +44,7 @@ Rows = dict[str, dict[str, Entry]]
 def table1(results: Results, curves: pd.DataFrame) -> Table:
     methods = [method for method in results.methods if method.prealigner]
     rows: Rows = {s.name: {RA: _mean(results, pipeline(RA, s.name))} for s in CLASSIFIERS}
-    first_with = {}
+    first_with: dict[str, str] = {}
     for method in methods:
         row, column = method.classifier.name, method.prealigner.name if method.prealigner else ""
         p = _gain(results, method.name, pipeline(RA, row)).p

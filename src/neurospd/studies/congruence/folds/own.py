@@ -83,7 +83,7 @@ class OwnEstimator:
 
 def explain(error: BaseException) -> str:
     """Give an error's type and text, and the last line of the user's own code on its way."""
-    libraries = (PACKAGE, *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+    libraries = (str(PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
