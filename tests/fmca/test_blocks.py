@@ -5,7 +5,7 @@ import copy
 import pytest
 import torch
 
-from neurospd.fmca.blocks import narrow, wide
+from neurospd.fmca.blocks import kernels, narrow, wide
 from neurospd.fmca.costs import AdaptiveCost
 from neurospd.fmca.networks import Encoder, TemporalNetwork
 from neurospd.fmca.settings import NetworkSettings
@@ -77,3 +77,12 @@ def test_a_step_has_the_gradient_of_plain_autograd(monkeypatch, widths):
         with torch.no_grad():
             results.append([cost, gradient, networks.eval()[0](signals[0].to(kind))])
     assert_close(results[1], results[0], 1e-3)
+
+
+def test_the_compiled_kernels_are_kept_for_other_processes(monkeypatch):
+    network = TemporalNetwork(8, settings((2,)))
+    network(torch.randn(2, 1, 8)).sum().backward()
+    monkeypatch.setattr(kernels, "build", lambda name: pytest.fail(f"{name} is compiled again"))
+    narrow._kernel.cache_clear()
+    network(torch.randn(2, 1, 8)).sum().backward()
+    assert network.blocks[0][0].weight.grad.isfinite().all()

@@ -5,7 +5,6 @@ from math import e, log, sqrt
 import numpy as np
 import pytest
 import torch
-from torch import nn
 
 from neurospd.fmca import FMCA
 from neurospd.fmca.baselines import encoders, mine, supervised
@@ -74,7 +73,7 @@ def test_mine_contrasts_pairs_with_mismatched_ones(method_settings, monkeypatch)
     caught, x = losses_of(mine, monkeypatch), np.eye(16)[:4, None]
     mine.fit_mine(x, x, method_settings().recipe, 0.1, seed=0)
     critic, loss = caught
-    critic.first.forward = critic.second.forward = nn.Flatten()
+    critic.first.forward = critic.second.forward = lambda trials: trials[:, 0]
     critic.joint.forward = lambda both: (both[:, :16] * both[:, 16:]).sum(dim=1)
     assert loss(torch.arange(4)).item() == pytest.approx(log(1) - 1, abs=1e-4)
     # Over all sixteen pairings, four match.

@@ -83,7 +83,7 @@ class Recipe:
             filters = sum(w / network.pool_size**depth for depth, w in enumerate(network.widths))
             values += self.training.batch_size * channels * samples * filters
         # Wide blocks keep little but pooled outputs; narrow ones keep whole convolutions.
-        kept = 0.75 if network.is_wide else 2.5
+        kept = 0.6 if network.is_wide else 2.5
         return int(4 * (kept * values + 4 * weights))  # a weight, its gradient and Adam's two
 
 

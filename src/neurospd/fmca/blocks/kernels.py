@@ -6,12 +6,19 @@ are zero, and ``mask`` keeps them so. ``statistics`` holds each filter's mean, t
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from numba import cfunc, types
 
-from neurospd.geometry.kernels.lanes import STANDALONE, LanesType, compiled, fma, where, zeros_like
+from neurospd.geometry.kernels.lanes import (
+    STANDALONE,
+    LanesType,
+    compiled,
+    fma,
+    sqrt,
+    where,
+    zeros_like,
+)
 from neurospd.geometry.kernels.pointers import advance, numbers
 
 LANES = 8
@@ -52,7 +59,7 @@ def forward(
         if training:
             _take_moments(advance(z, o * samples), outputs * samples, count, samples, mask, line)
             statistics[o], statistics[outputs + o] = numbers(line)[0], numbers(line)[1]
-        scale = zero + gain[o] / math.sqrt(statistics[outputs + o] + eps[0])
+        scale = gain[o] / sqrt(zero + statistics[outputs + o] + eps[0])
         shift = bias[o] - scale * statistics[o]
         for g in range(groups):
             row = advance(z, (g * outputs + o) * samples)
@@ -84,12 +91,13 @@ def backward(
                 zero + gain[o], zero + statistics[o], advance(d_z, row),
             )  # fmt: skip
             bias_sum, gain_sum = bias_sum + _total(line), gain_sum + _total(advance(line, 1))
-        d_bias[o], d_gain[o] = bias_sum, gain_sum / math.sqrt(statistics[outputs + o] + eps[0])
+        line[0] = gain_sum / sqrt(zero + statistics[outputs + o] + eps[0])
+        d_bias[o], d_gain[o] = bias_sum, numbers(line)[0]
     for g in range(groups):
         _pad(advance(x, g * inputs * samples), inputs, samples, taps // 2, stride, scratch)
         for o in range(outputs):
-            inverse = 1 / math.sqrt(statistics[outputs + o] + eps[0])
-            scale, mean = zero + gain[o] * inverse, zero + statistics[o]
+            inverse = 1 / sqrt(zero + statistics[outputs + o] + eps[0])
+            scale, mean = gain[o] * inverse, zero + statistics[o]
             constant, slope = scale * (-d_bias[o] / size), scale * (-d_gain[o] * inverse / size)
             row, own = (g * outputs + o) * samples, advance(above, o * stride + taps // 2)
             for t in range(samples):

@@ -46,7 +46,7 @@ class _Block(torch.autograd.Function):
         ctx: Any, x: Tensor, weight: Tensor, gain: Tensor, bias: Tensor,
         norm: Any, pool: int, count: int, mask: Tensor,
     ) -> Tensor:  # fmt: skip
-        x, eps = x.contiguous(), x.new_full((), norm.eps)
+        x, weight, eps = _aligned(x), weight.contiguous(), x.new_full((), norm.eps)
         (groups, inputs, samples, _), outputs, taps = x.shape, len(weight), weight.shape[-1]
         # The kernels read a row up to the next multiple of 8 samples or of 12 taps.
         stride = samples + taps + 12
@@ -55,7 +55,7 @@ class _Block(torch.autograd.Function):
         z, y = (x.new_empty(groups, outputs, n, _LANES) for n in (samples, samples // pool))
         scratch = x.new_zeros(inputs + 1, stride, _LANES)
         numbers = weight, gain, bias, eps, statistics
-        _call("forward", *ctx.sizes, norm.training, *numbers, mask, scratch, x, z, y)
+        _call("forward", (*ctx.sizes, norm.training), *numbers, mask, scratch, x, z, y)
         if norm.training:
             track_statistics(norm, statistics[0], statistics[1], count * samples)
             ctx.save_for_backward(weight, gain, eps, statistics, x, z, y)
@@ -71,22 +71,21 @@ class _Block(torch.autograd.Function):
         scratch = x.new_zeros(inputs + outputs + 1, stride, _LANES)
         d_z, d_x, d_gain, d_bias = map(torch.empty_like, (z, x, gain, gain))
         d_weight = x.new_zeros(outputs, inputs, 1, -(-taps // 12) * 12, _LANES)
-        given = weight, gain, eps, statistics, scratch, x, z, y, d_y
+        given = weight, gain, eps, statistics, scratch, x, z, y, _aligned(d_y)
         needed = ctx.needs_input_grad[0]
-        _call("backward", *ctx.sizes, needed, *given, d_z, d_x, d_weight, d_gain, d_bias)
+        _call("backward", (*ctx.sizes, needed), *given, d_z, d_x, d_weight, d_gain, d_bias)
         d_weight = d_weight[..., :taps, :].sum(-1)
         return d_x if needed else None, d_weight, d_gain, d_bias, None, None, None, None
 
 
-def _call(name: str, *arguments: Tensor | int) -> None:
-    held = [_aligned(value) if isinstance(value, Tensor) else value for value in arguments]
-    _kernel(name, len(held))(*(v.data_ptr() if isinstance(v, Tensor) else v for v in held))
+def _call(name: str, sizes: tuple[int, ...], *arrays: Tensor) -> None:
+    """Run a kernel. It sees bare memory, so arrays of lanes must be laid out as new tensors are."""
+    _kernel(name, len(sizes) + len(arrays))(*sizes, *map(Tensor.data_ptr, arrays))
 
 
-def _aligned(tensor: Tensor) -> Tensor:
-    """Copy an input unless it is laid out as a new tensor is, which every output is."""
-    fits = tensor.is_contiguous() and tensor.data_ptr() % (4 * _LANES) == 0
-    return tensor if fits else tensor.clone(memory_format=torch.contiguous_format)
+def _aligned(lanes: Tensor) -> Tensor:
+    fits = lanes.is_contiguous() and lanes.data_ptr() % (4 * _LANES) == 0
+    return lanes if fits else lanes.clone(memory_format=torch.contiguous_format)
 
 
 @cache
