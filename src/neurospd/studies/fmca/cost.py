@@ -14,6 +14,7 @@ from sklearn.manifold import TSNE
 from neurospd.core.params import Params
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import jeong
+from neurospd.datasets.settings import ReadingSettings
 from neurospd.datasets.simulated.sinwav import CORRUPTIONS
 from neurospd.evaluation.costs import Cost, Shape, Work, shape_of
 from neurospd.fmca.baselines.measures import kica_and_hsic, mutual_information
@@ -52,6 +53,7 @@ def estimate_cost(params: Params) -> Cost:
         classes=cutting.classes,
         channels=cutting.eeg.channels,
         subjects=settings.subjects,
+        reading=params.read("reading", ReadingSettings),
     )
     seconds = cutting.window[1] - cutting.window[0] if cutting.window else shape.seconds
     trials, rate = shape.subjects * shape.trials, cutting.eeg.rate or shape.rate
@@ -128,7 +130,7 @@ def _networks(
     passes = _FORWARD * trials * settings.evaluation.checkpoints * count.unweighted_folds
     eeg_trials = (paired + alone) * training.iterations * training.batch_size + 14 * passes
     emg_trials = paired * training.iterations * training.batch_size + 4 * passes
-    sinusoids = 4 * sinwav.iterations * sinwav.batch_size
+    sinusoids = 4.0 * sinwav.iterations * sinwav.batch_size
     sinusoids += 6 * _FORWARD * _CONDITIONS * len(sinwav.cycles) * sinwav.network_repeats
     values = eeg_trials * channels * samples + emg_trials * emg[1] * emg[2]
     values += sinusoids * sinwav.samples
@@ -176,7 +178,7 @@ def _convolve(settings: FmcaSettings, signals: int, samples: int, steps: int) ->
 
 def _fit_features(recipe: Recipe, channels: int, muscles: int, steps: int) -> None:
     size = recipe.network.n_components
-    model = FMCA(**recipe.parameters("trace") | {"iterations": steps})
+    model = FMCA(**recipe.parameters("trace")).set_params(iterations=steps)
     model.fit(_noise(2 * size, channels * size), _noise(2 * size, muscles * size))
 
 

@@ -82,7 +82,8 @@ def store_subject(
     folder: OutputFolder,
 ) -> dict[str, Any]:
     """Write one subject's trial files, and return their description and checksums."""
-    frames, intake = [], Intake()
+    frames: list[pd.DataFrame] = []
+    intake = Intake()
     layouts: dict[str, dict[str, Layout]] = {kind: {} for kind in _MODALITIES}
     with reader.open() as source, ExitStack() as stack:
         paths = [trial_file(folder.path, kind, source.subjects.index(subject)) for kind in layouts]
