@@ -696,15 +696,19 @@ stages:
     desc: Download, simulate or check the 13-channel and the 3-channel set.
     cmd: python -m stages.rvae.acquire
     deps: [
-      data/params.checked, data/params/recordings.json,
+      data/params.checked, data/params/recordings.json, data/params/reading.json,
       stages/common.py, stages/rvae/acquire.py, stages/rvae/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py]
+      src/neurospd/datasets/sources.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/settings.py]
     params: [budget, seed, source, rvae.appendix_dataset, rvae.dataset, rvae.simulation]
     outs:
       - data/rvae/acquire: {cache: false}
@@ -714,18 +718,20 @@ stages:
     cmd: python -m stages.rvae.preprocess
     deps: [
       data/rvae/acquire,
-      stages/common.py, stages/rvae/paths.py, stages/rvae/preprocess.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/preprocess.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py,
       src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/methods.py,
-      src/neurospd/studies/rvae/settings.py]
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
+      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
+      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
     params: [rvae.covariance, rvae.epochs, rvae.moving, rvae.published_windows]
     outs: [data/rvae/preprocess]
 
@@ -735,45 +741,46 @@ stages:
       desc: For each held-out subject, align, train the generators and classify.
       cmd: python -m stages.rvae.train ${item}
       deps: [
-        "data/rvae/preprocess/${item}",
+        "data/rvae/preprocess/${item}", data/params/rvae.audited.json, data/params/rvae.euclidean.json,
         stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/train.py,
-        src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/core, src/neurospd/datasets/catalog.py,
-        src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
-        src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-        src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-        src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-        src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-        src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+        src/neurospd/alignment, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+        src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+        src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+        src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+        src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+        src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+        src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+        src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
         src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-        src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-        src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-        src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae,
-        src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py,
-        src/neurospd/studies/rvae/settings.py]
+        src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
+        src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+        src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+        src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
+        src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
       params: [budget, seed, rvae.experiment, rvae.model, rvae.standardisation]
-      outs:
-        - data/rvae/train/${item}
+      outs: ["data/rvae/train/${item}"]
 
   rvae_embed:
     desc: Lay out the first fold's matrices and latent codes with UMAP.
     cmd: python -m stages.rvae.embed
     deps: [
-      data/rvae/train/main,
+      data/rvae/train/main, data/rvae/train/appendix,
       stages/common.py, stages/rvae/embed.py, stages/rvae/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/report/tables.py, src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/data.py,
-      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/rvae/statistics.py]
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
+      src/neurospd/report/context.py, src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae,
+      src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py]
     params: [budget, seed, rvae.embedding]
     outs: [data/rvae/embed]
 
@@ -783,9 +790,12 @@ stages:
     deps: [
       data/rvae/train/main, data/rvae/train/appendix,
       stages/common.py, stages/results.py, stages/rvae/paths.py, stages/rvae/statistics.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/report/context.py, src/neurospd/report/tables.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+      src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/tables.py,
+      src/neurospd/rvae, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
       src/neurospd/studies/rvae/statistics.py]
     params: [rvae.protocol, rvae.standardisation]
     outs:
@@ -796,75 +806,67 @@ stages:
     desc: Write Tables 4.1 to B.2, validity, scrambled labels, comparators and the audit.
     cmd: python -m stages.rvae.tables
     deps: [
-      data/rvae/statistics.npz, data/published/rvae,
-      stages/common.py, stages/findings.py, stages/results.py, stages/rvae/results.py, stages/rvae/tables.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/statistics.npz,
+      data/published/rvae,
+      stages/common.py, stages/findings.py, stages/results.py, stages/rvae/paths.py, stages/rvae/results.py,
+      stages/rvae/tables.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
+      src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/rvae/claims.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/rvae, src/neurospd/studies/rvae/claims.py,
+      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
       src/neurospd/studies/rvae/statistics.py, src/neurospd/studies/rvae/tables.py]
-    params: [budget, rvae.protocol, rvae.standardisation]
-    outs:
-      - data/rvae/findings.json
-      - metrics/rvae/table4_1.md: {cache: false}
-      - metrics/rvae/table4_1.tex: {cache: false}
-      - metrics/rvae/table4_2.md: {cache: false}
-      - metrics/rvae/table4_2.tex: {cache: false}
-      - metrics/rvae/tableA_1.md: {cache: false}
-      - metrics/rvae/tableA_1.tex: {cache: false}
-      - metrics/rvae/tableA_2.md: {cache: false}
-      - metrics/rvae/tableA_2.tex: {cache: false}
-      - metrics/rvae/tableB_1.md: {cache: false}
-      - metrics/rvae/tableB_1.tex: {cache: false}
-      - metrics/rvae/tableB_2.md: {cache: false}
-      - metrics/rvae/tableB_2.tex: {cache: false}
-      - metrics/rvae/validity.md: {cache: false}
-      - metrics/rvae/validity.tex: {cache: false}
-      - metrics/rvae/scrambled.md: {cache: false}
-      - metrics/rvae/scrambled.tex: {cache: false}
-      - metrics/rvae/comparators.md: {cache: false}
-      - metrics/rvae/comparators.tex: {cache: false}
-      - metrics/rvae/audit.md: {cache: false}
-      - metrics/rvae/audit.tex: {cache: false}
-      - metrics/rvae/audit_bonferroni.md: {cache: false}
-      - metrics/rvae/audit_bonferroni.tex: {cache: false}
-      - metrics/rvae/audit_augmentation.md: {cache: false}
-      - metrics/rvae/audit_augmentation.tex: {cache: false}
-    metrics:
-      - metrics/rvae/table4_1.json: {cache: false}
-      - metrics/rvae/table4_2.json: {cache: false}
-      - metrics/rvae/tableA_1.json: {cache: false}
-      - metrics/rvae/tableA_2.json: {cache: false}
-      - metrics/rvae/tableB_1.json: {cache: false}
-      - metrics/rvae/tableB_2.json: {cache: false}
-      - metrics/rvae/validity.json: {cache: false}
-      - metrics/rvae/scrambled.json: {cache: false}
-      - metrics/rvae/comparators.json: {cache: false}
-      - metrics/rvae/audit.json: {cache: false}
-      - metrics/rvae/audit_bonferroni.json: {cache: false}
-      - metrics/rvae/audit_augmentation.json: {cache: false}
+    params: [budget, rvae.model.keep_mean, rvae.protocol, rvae.standardisation]
+    outs: [
+      data/rvae/findings.json,
+      {metrics/rvae/table4_1.md: {cache: false}}, {metrics/rvae/table4_1.tex: {cache: false}},
+      {metrics/rvae/table4_2.md: {cache: false}}, {metrics/rvae/table4_2.tex: {cache: false}},
+      {metrics/rvae/tableA_1.md: {cache: false}}, {metrics/rvae/tableA_1.tex: {cache: false}},
+      {metrics/rvae/tableA_2.md: {cache: false}}, {metrics/rvae/tableA_2.tex: {cache: false}},
+      {metrics/rvae/tableB_1.md: {cache: false}}, {metrics/rvae/tableB_1.tex: {cache: false}},
+      {metrics/rvae/tableB_2.md: {cache: false}}, {metrics/rvae/tableB_2.tex: {cache: false}},
+      {metrics/rvae/validity.md: {cache: false}}, {metrics/rvae/validity.tex: {cache: false}},
+      {metrics/rvae/scrambled.md: {cache: false}}, {metrics/rvae/scrambled.tex: {cache: false}},
+      {metrics/rvae/comparators.md: {cache: false}}, {metrics/rvae/comparators.tex: {cache: false}},
+      {metrics/rvae/audit.md: {cache: false}}, {metrics/rvae/audit.tex: {cache: false}},
+      {metrics/rvae/audit_bonferroni.md: {cache: false}}, {metrics/rvae/audit_bonferroni.tex: {cache: false}},
+      {metrics/rvae/audit_augmentation.md: {cache: false}}, {metrics/rvae/audit_augmentation.tex: {cache: false}},
+      {metrics/rvae/intake.md: {cache: false}}, {metrics/rvae/intake.tex: {cache: false}}]
+    metrics: [
+      {metrics/rvae/table4_1.json: {cache: false}}, {metrics/rvae/table4_2.json: {cache: false}},
+      {metrics/rvae/tableA_1.json: {cache: false}}, {metrics/rvae/tableA_2.json: {cache: false}},
+      {metrics/rvae/tableB_1.json: {cache: false}}, {metrics/rvae/tableB_2.json: {cache: false}},
+      {metrics/rvae/validity.json: {cache: false}}, {metrics/rvae/scrambled.json: {cache: false}},
+      {metrics/rvae/comparators.json: {cache: false}}, {metrics/rvae/audit.json: {cache: false}},
+      {metrics/rvae/audit_bonferroni.json: {cache: false}}, {metrics/rvae/audit_augmentation.json: {cache: false}},
+      {metrics/rvae/intake.json: {cache: false}}]
 
   rvae_figures:
-    desc: Draw Figures 3.1 to B.3 and the confusion matrices.
+    desc: Draw Figures 3.1 to B.3, the confusion matrices and the training curves.
     cmd: python -m stages.rvae.figures
     deps: [
-      data/rvae/preprocess/main, data/rvae/train/main, data/rvae/embed, data/rvae/statistics.npz,
+      data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/embed, data/rvae/statistics.npz,
       stages/common.py, stages/results.py, stages/rvae/figures.py, stages/rvae/paths.py, stages/rvae/results.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
       src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/report/tables.py, src/neurospd/rvae/settings.py, src/neurospd/studies/rvae/data.py,
-      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/rvae/statistics.py]
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
+      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae,
+      src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py]
     params: [budget, rvae.protocol, rvae.standardisation]
     outs:
       - plots/rvae: {cache: false}
@@ -1123,6 +1125,7 @@ plots:
   - plots/rvae/figureB_2.png
   - plots/rvae/figureB_3.png
   - plots/rvae/confusions.png
+  - plots/rvae/training_curves.png
   - rvae_loss:
       template: linear
       x: epoch

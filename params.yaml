@@ -330,10 +330,11 @@ geocca:
 
 # Polaka: a Riemannian VAE that generates covariance matrices for data augmentation.
 rvae:
-  dataset: BNCI2015_001  # of Tables 4.1, 4.2, B.1, B.2 and the figures: a MOABB name or a manifest
+  dataset: BNCI2015_001  # of Tables 4.1, 4.2, B.1 and B.2: a MOABB name, a manifest or null
   appendix_dataset: BNCI2014_004  # of Tables A.1 and A.2; null leaves it out
   protocol: published  # published: transport the held-out subject by its own mean; strict: do not
   standardisation: channels  # channels: across them at each sample; moving: over time; none
+  audited: [channels, moving, none]  # standardisations that the audit trains too
   simulation:  # size of the stand-ins; null takes the real set's
     subjects: {quick: 9, paper: null}
     trials: {quick: 8, paper: null}  # of each class in each session
@@ -363,11 +364,14 @@ rvae:
     estimator: oas  # sample, oas or ledoit_wolf
     shrinkage: 0.0  # further blend with the scaled identity
     unit_trace: false  # divide each matrix by its trace
-  model:  # of the Riemannian and of the Euclidean VAE
+  model:  # the Riemannian VAE
     latent_size: 64
+    encoder_widths: [32, 64, 16, 32, 64]  # units of each block
+    decoder_widths: [32, 16, 64, 32]
+    leaky_slope: 0.2  # of LeakyReLU
     epochs: {quick: 15, paper: 100}
-    batch_size: null  # null: 32 for up to 7 channels, and 128 for more
-    learning_rate: 1.0e-4  # of AdamW
+    batch_size: {quick: 64, paper: null}  # null: 32 for up to 7 channels, and 128 for more
+    learning_rate: {quick: 1.0e-2, paper: 1.0e-4}  # of AdamW
     weight_decay: 1.0e-6
     clip_norm: 1.0  # of each class's gradient
     patience: 20  # epochs without progress before the learning rate halves
@@ -375,14 +379,23 @@ rvae:
     kl_end: 0.2  # and in the last
     diversity_weight: 0.035
     noise_scale: 2.2  # multiplies the latent noise in sampling
-    keep_mean: true  # undo the shift that noise_scale causes in the samples' mean
+    keep_mean: false  # true puts our mean-keeping samplers in the place of the thesis's
     initialisation: matched  # xavier, or matched: xavier with the output scaled to the data
+  euclidean:  # where the Euclidean VAE differs; null takes the value under model
+    epochs: null
+    learning_rate: null
+    kl_end: 0.005  # its error is smaller, and this too ends at a KL term of about 2
+    diversity_weight: 0.0
+    noise_scale: 1.0
   experiment:
     prior_per_class: {quick: 150, paper: 5000}  # prior samples, and geodesic interpolates
     posterior_per_trial: {quick: 2, paper: 5}  # posterior samples
     n_neighbors: 5  # of KNN
     svc_c: 1.0  # the SVC's inverse penalty
     distance_pairs: {quick: 500, paper: 20000}  # of a class, for the mean distance
+    folds_together: {quick: 5, paper: 1}  # in one job: less CPU time, but fewer parallel jobs
+    shuffles: 100  # of the labels in each fold, for the scrambled-label check
+    shuffled_per_class: {quick: 12, paper: 100}  # most training trials in that check; null: all
   embedding:  # UMAP
     points: {quick: 200, paper: 1500}  # most real trials to draw
     n_neighbors: 15

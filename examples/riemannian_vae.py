@@ -1,4 +1,10 @@
-"""Generate covariance matrices with the Riemannian VAE, and train a classifier on them alone."""
+"""
+Generating covariance matrices
+==============================
+
+Train the Riemannian VAE on simulated trials, and then a classifier on its samples alone. The
+untrained network stands beside it as a control.
+"""
 
 import tempfile
 from pathlib import Path
@@ -19,10 +25,19 @@ matrices = covariance_matrices(epochs, "oas")
 train, test = (matrices[:200], labels[:200]), (matrices[200:], labels[200:])
 
 with tempfile.TemporaryDirectory() as folder:
-    RiemannianVAE(epochs=20, random_state=0).fit(*train).save(Path(folder, "vae.npz"))
+    vae = RiemannianVAE(epochs=20, learning_rate=1e-2, random_state=0).fit(*train)
+    vae.save(Path(folder, "vae.npz"))
     vae = RiemannianVAE.load(Path(folder, "vae.npz"))
+untrained = RiemannianVAE(epochs=0, random_state=0).fit(*train)
+print(f"Reconstruction R²: {vae.score(*test):.2f} trained, {untrained.score(*test):.2f} untrained")
 
-sets = {"real": train, "prior": vae.sample(1000), "posterior": vae.sample_posterior(*train, 5)}
+# Even the untrained network draws around each class's mean, which is all that MDM needs.
+sets = {
+    "real": train,
+    "prior": vae.sample(1000),
+    "posterior": vae.sample_posterior(*train, 5),
+    "untrained": untrained.sample(1000),
+}
 for name, (C, y) in sets.items():
     valid = np.mean(np.linalg.eigvalsh(C)[:, 0] > 0)
     accuracy = MinimumDistanceToMean().fit(C, y).score(*test)

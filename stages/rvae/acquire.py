@@ -4,14 +4,14 @@ from neurospd.core.files import atomic_path
 from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets import acquire
-from neurospd.datasets.settings import SimulationSettings
+from neurospd.datasets.settings import ReadingSettings, SimulationSettings
 from stages.common import read, run
 from stages.rvae.paths import ACQUIRE, switch_off
 
 
 def main() -> None:
     datasets = {
-        "main": read("rvae.dataset", str),
+        "main": read("rvae.dataset", str | None),
         "appendix": read("rvae.appendix_dataset", str | None),
     }
     simulation = read("rvae.simulation", SimulationSettings)
@@ -28,6 +28,7 @@ def main() -> None:
                     seed,
                     folder / role,
                     declaration=read("recordings", Declaration | None),
+                    reading=read("reading", ReadingSettings),
                 )
 
 

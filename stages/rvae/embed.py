@@ -4,11 +4,11 @@ from neurospd.core.codec import Codec
 from neurospd.studies.rvae.figures import embed_views
 from neurospd.studies.rvae.settings import EmbeddingSettings
 from stages.common import read, run
-from stages.rvae.paths import DETAILS, EMBED, POINTS, TRAIN
+from stages.rvae.paths import DETAILS, EMBED, POINTS, TRAIN, roles_in
 
 
 def main() -> None:
-    views = Codec().load(TRAIN / "main" / "details.npz", *DETAILS)["views"]
+    views = Codec().load(TRAIN / roles_in(TRAIN)[0] / "details.npz", *DETAILS)["views"]
     points = embed_views(views, read("rvae.embedding", EmbeddingSettings), read("seed", int))
     Codec().save(EMBED / "points.npz", *POINTS, points)
 

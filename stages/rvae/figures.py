@@ -1,7 +1,8 @@
-"""Draw the study's figures, all of the main data set."""
+"""Draw the study's figures."""
 
 from neurospd.core.codec import Codec
 from neurospd.core.files import atomic_path
+from neurospd.report.curves import draw_curves
 from neurospd.studies.rvae.data import Prepared
 from neurospd.studies.rvae.figures import (
     alignment,
@@ -12,15 +13,17 @@ from neurospd.studies.rvae.figures import (
     preprocessing_steps,
     subject_accuracies,
 )
+from neurospd.studies.rvae.statistics import join_curves
 from stages.common import run
 from stages.rvae.paths import DETAILS, EMBED, POINTS, PREPROCESS, TRAIN
-from stages.rvae.results import load_results
+from stages.rvae.results import load_curves, load_results
 
 
 def main() -> None:
     results = load_results()
-    prepared = Prepared.load(PREPROCESS / "main" / "covariances.npz")
-    details = Codec().load(TRAIN / "main" / "details.npz", *DETAILS)
+    role = results.roles[0]
+    prepared = Prepared.load(PREPROCESS / role / "covariances.npz")
+    details = Codec().load(TRAIN / role / "details.npz", *DETAILS)
     points = Codec().load(EMBED / "points.npz", *POINTS)
     first_fold = details["views"]["label"], details["history"]["unit"].iloc[0]
     drawings = [
@@ -37,7 +40,8 @@ def main() -> None:
     ]
     with atomic_path("plots/rvae") as folder:
         for drawing in drawings:
-            drawing.save(folder, results.context("main"))
+            drawing.save(folder, results.context(role))
+        draw_curves(join_curves(load_curves()), results.context(), folder)
 
 
 if __name__ == "__main__":

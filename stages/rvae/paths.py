@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from neurospd.core.files import write_text
+from neurospd.studies.rvae.methods import ROLES
 
 ACQUIRE, PREPROCESS, TRAIN, EMBED = (
     Path("data/rvae", name) for name in ("acquire", "preprocess", "train", "embed")
@@ -20,3 +21,8 @@ def switch_off(folder: Path) -> None:
 
 def is_off(folder: Path) -> bool:
     return (folder / _OFF).exists()
+
+
+def roles_in(folder: Path) -> list[str]:
+    """Return the data sets for which a stage wrote results into ``folder``."""
+    return [role for role in ROLES if not is_off(folder / role)]

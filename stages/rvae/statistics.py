@@ -4,15 +4,14 @@ from neurospd.core.origin import Origin
 from neurospd.core.settings import Protocol
 from neurospd.evaluation.scores import read_scores
 from neurospd.preprocessing.standardisation import Standardisation
-from neurospd.studies.rvae.methods import ROLES
 from neurospd.studies.rvae.statistics import select_results
 from stages.common import read, run
 from stages.results import write_statistics
-from stages.rvae.paths import TRAIN, is_off
+from stages.rvae.paths import TRAIN, roles_in
 
 
 def main() -> None:
-    roles = [role for role in ROLES if not is_off(TRAIN / role)]
+    roles = roles_in(TRAIN)
     scores, tests = select_results(
         {role: read_scores(TRAIN / role / "scores.csv") for role in roles},
         read("rvae.standardisation", Standardisation),

@@ -3,6 +3,7 @@ from copy import copy
 import numpy as np
 import pytest
 from pyriemann.classification import MDM
+from pyriemann.geometry.base import invsqrtm, logm
 from pyriemann.geometry.distance import distance_riemann, pairwise_distance
 from pyriemann.geometry.mean import mean_riemann
 from scipy.stats import ortho_group
@@ -14,6 +15,7 @@ from neurospd.alignment import ParallelTransport
 from neurospd.core.errors import InputError
 from neurospd.geometry import check_spd, distance, frechet_mean
 from neurospd.rvae import EuclideanVAE, RiemannianVAE, interpolate_geodesics
+from neurospd.rvae.autoencoders import fit_together
 from neurospd.studies.rvae.folds import is_spd, measure_spread
 
 
@@ -114,6 +116,7 @@ def test_a_saved_model_draws_the_same_samples(trained, data, tmp_path):
     assert loaded.history_.shape == trained.history_.shape
 
 
+@pytest.mark.filterwarnings("ignore:ParallelTransport was fitted with labels")
 def test_seeds_decide_the_samples_in_a_pipeline_too(data):
     pipeline = make_pipeline(ParallelTransport(), RiemannianVAE(epochs=1, random_state=3))
     one, other = (clone(pipeline).fit(data[0].tolist(), data[1].tolist())[-1] for _ in range(2))
@@ -144,6 +147,7 @@ def test_bad_input_gets_a_clear_message(trained, data):
         r"X\[7\] is not positive definite": lambda: RiemannianVAE().fit(indefinite, labels),
         r"X\[4\] holds NaN": lambda: RiemannianVAE().fit(missing, labels),
         "'rare' has one trial": lambda: RiemannianVAE().fit(matrices, ["rare", *labels[1:]]),
+        r"encoder_widths is \(\)": lambda: RiemannianVAE(encoder_widths=()).fit(*data),
         "batch_size is 1": lambda: RiemannianVAE(batch_size=1).fit(*data),
         "initialisation is 'he'": lambda: RiemannianVAE(initialisation="he").fit(*data),
         "random_state is 'a'": lambda: RiemannianVAE(random_state="a").fit(*data),
@@ -183,3 +187,48 @@ def test_spread_matches_pyriemann(data, pairs, tolerance):
     spread = measure_spread(matrices, labels, pairs, 0)
     assert spread["distance"] == pytest.approx(np.sum(within) / (2 * 48 * 47), rel=tolerance)
     assert spread["variance"] == pytest.approx(matrices.ravel().var())
+
+
+def test_training_gains_on_the_untrained_network(trained, data):
+    untrained = clone(trained).set_params(epochs=0).fit(*data)
+    assert untrained.history_.empty
+    assert untrained.score(*data) < 0 < 0.5 < trained.score(*data)
+
+
+def test_the_score_is_the_share_of_variance_that_is_reconstructed(trained, data):
+    matrices, labels = data
+    exact = copy(trained).set_params(noise_scale=0, keep_mean=False)
+    rebuilt, _ = exact.sample_posterior(matrices, labels, 1)
+    error = spread = 0
+    for label, mean in zip(trained.classes_, trained.references_, strict=True):
+        whitener, upper = invsqrtm(mean), np.triu_indices(3)
+        real, decoded = (
+            logm(whitener @ part[labels == label] @ whitener)[:, *upper]
+            for part in (matrices, rebuilt)
+        )
+        error += np.sum((decoded - real) ** 2)
+        spread += np.sum((real - real.mean(axis=0)) ** 2)
+    assert trained.score(*data) == pytest.approx(1 - error / spread, abs=1e-4)
+
+
+def test_a_model_is_saved_with_the_widths_that_it_was_fitted_with(data, tmp_path):
+    model = RiemannianVAE(epochs=1, encoder_widths=(5,), decoder_widths=[4, 9], random_state=0)
+    model.fit(*data).set_params(decoder_widths=(2,), leaky_slope=1).save(tmp_path / "vae.npz")
+    np.testing.assert_equal(RiemannianVAE.load(tmp_path / "vae.npz").sample(3), model.sample(3))
+
+
+def test_sets_that_are_fitted_together_get_their_own_models(data):
+    matrices, labels = data
+    vae = RiemannianVAE(epochs=2, random_state=0)
+    renamed = np.char.upper(labels)
+    first, second = fit_together(vae, [data, (1e6 * matrices @ matrices, renamed)])
+    whole = clone(vae).fit(
+        np.concatenate([matrices, 1e6 * matrices @ matrices]), [*labels, *np.char.add("z", labels)]
+    )
+    np.testing.assert_allclose(first.encode(*data), whole.encode(*data), atol=1e-5)
+    np.testing.assert_allclose(
+        second.encode(1e6 * matrices @ matrices, renamed),
+        whole.encode(1e6 * matrices @ matrices, np.char.add("z", labels)),
+        atol=1e-5,
+    )
+    assert second.history_["label"].tolist() == ["FEET", "HAND"] * 2

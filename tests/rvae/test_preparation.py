@@ -4,21 +4,25 @@ import pytest
 from neurospd.classifiers import MinimumDistanceToMean
 from neurospd.core.errors import InputError
 from neurospd.datasets import load_manifest
+from neurospd.datasets.checked import checked_source
 from neurospd.preprocessing.settings import CovarianceSettings, EpochSettings
 from neurospd.rvae import RiemannianVAE
-from neurospd.studies.rvae.data import Prepared, prepare
+from neurospd.studies.rvae.data import Prepared, join_subjects, prepare_subject
 from neurospd.studies.rvae.folds import align, measure_spread
 from neurospd.studies.rvae.settings import MovingSettings
 
 
 def prepare_as_published(manifest):
-    return prepare(
-        load_manifest(manifest),
+    source = load_manifest(manifest)
+    settings = (
         EpochSettings(
             bands=[(8, 30)], window=None, channels=None, classes=None, sessions=None, rate=None
         ),
         MovingSettings(factor=0.01, initial_block=1000),
         CovarianceSettings(estimator="oas", shrinkage=0, unit_trace=False),
+    )
+    return join_subjects(
+        [prepare_subject(checked_source(source, name), name, *settings) for name in source.subjects]
     )
 
 
@@ -26,17 +30,19 @@ def test_files_of_matrices_allow_no_standardisation(make_matrices, tmp_path):
     matrices, labels = make_matrices()
     np.savez(tmp_path / "a.npz", covariances=matrices, labels=labels)
     (tmp_path / "recordings.csv").write_text("path,subject\na.npz,01\n")
-    prepare_as_published(tmp_path / "recordings.csv").save(tmp_path / "prepared.npz")
+    prepared, intake = prepare_as_published(tmp_path / "recordings.csv")
+    assert intake.kept == len(labels)
+    prepared.save(tmp_path / "prepared.npz")
     prepared = Prepared.load(tmp_path / "prepared.npz")
     np.testing.assert_allclose(prepared.variants["none"].data, matrices)
-    prepared.require("none")
+    assert list(prepared.choose("none", ["channels", "moving"])) == ["none"]
     with pytest.raises(InputError, match=r"rvae.standardisation is 'channels'.*choose: none"):
-        prepared.require("channels")
+        prepared.choose("channels", [])
 
 
 @pytest.fixture(scope="module")
 def competition(real_data):
-    return prepare_as_published(real_data / "bci_iv_2b" / "recordings.csv").variants
+    return prepare_as_published(real_data / "bci_iv_2b" / "recordings.csv")[0].variants
 
 
 @pytest.mark.parametrize(

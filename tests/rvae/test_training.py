@@ -9,22 +9,25 @@ from torch import nn
 
 from neurospd.rvae import RiemannianVAE
 from neurospd.rvae.network import StackedVAE
-from neurospd.rvae.optimisation import HalveOnPlateau, class_orders, clipped_separately
+from neurospd.rvae.settings import Architecture
+from neurospd.rvae.training import HalveOnPlateau, class_orders, stack_with_clipping
 
 
-def plain_modules(flat, n_features, latent):
+def plain_modules(flat, n_features, latent, encoder, decoder, slope):
     """Build the thesis's layers from torch's own, with the weights of one stacked model."""
 
     def blocks(*widths):
         return nn.Sequential(
             *(
-                nn.Sequential(nn.Linear(a, b, bias=False), nn.BatchNorm1d(b), nn.LeakyReLU(0.2))
+                nn.Sequential(nn.Linear(a, b, bias=False), nn.BatchNorm1d(b), nn.LeakyReLU(slope))
                 for a, b in pairwise(widths)
             )
         )
 
-    encoder, decoder = blocks(n_features, 32, 64, 16, 32, 64), blocks(latent, 32, 16, 64, 32)
-    heads = nn.Linear(64, latent), nn.Linear(64, latent), nn.Linear(32, n_features)
+    heads = [nn.Linear(encoder[-1], latent) for _ in range(2)] + [
+        nn.Linear(decoder[-1], n_features)
+    ]
+    encoder, decoder = blocks(n_features, *encoder), blocks(latent, *decoder)
     weights = [p for b in (*encoder, *decoder) for p in (b[0].weight, b[1].bias, b[1].weight)]
     weights += [p for head in heads for p in head.parameters()]
     assert sum(map(torch.numel, weights)) == len(flat)
@@ -32,16 +35,20 @@ def plain_modules(flat, n_features, latent):
     return nn.ModuleList([encoder, decoder, *heads]).double()
 
 
-def test_each_stacked_model_is_the_plain_network():
+@pytest.mark.parametrize(
+    "shape", [((32, 64, 16, 32, 64), (32, 16, 64, 32), 0.2), ((5,), (7, 3), 0)]
+)
+def test_each_stacked_model_is_the_plain_network(shape):
     torch.manual_seed(0)
-    stack = StackedVAE(2, 6, 8).double()
+    sizes = dict(zip(("encoder_widths", "decoder_widths", "leaky_slope"), shape, strict=True))
+    stack = StackedVAE(2, 6, Architecture(latent_size=8, **sizes)).double()
     for flat in stack.models:
         flat.data += 0.1 * torch.randn_like(flat)
     vectors, noise = torch.randn(2, 20, 6).double(), torch.randn(2, 20, 8).double()
-    decoded, _, _ = stack(vectors, noise)
+    decoded = stack(vectors, noise).decoded
     stack.eval()
     for index, flat in enumerate(stack.models):
-        modules = encoder, decoder, mean, log_variance, output = plain_modules(flat, 6, 8)
+        modules = encoder, decoder, mean, log_variance, output = plain_modules(flat, 6, 8, *shape)
         hidden = encoder(vectors[index])
         codes = mean(hidden) + noise[index] * (log_variance(hidden) / 2).exp()
         torch.testing.assert_close(decoded[index], output(decoder(codes)))
@@ -72,8 +79,7 @@ def test_the_loss_is_the_weighted_sum_and_beta_rises_linearly(make_matrices):
 
 def test_gradients_are_clipped_for_each_model_alone():
     steep, gentle = nn.Parameter(torch.ones(4)), nn.Parameter(torch.ones(4))
-    with clipped_separately([steep, gentle], 1.0):
-        (100 * steep + 0.1 * gentle).sum().backward()
+    (torch.tensor([[100], [0.1]]) * stack_with_clipping([steep, gentle], 1.0)).sum().backward()
     assert [steep.grad.norm().item(), gentle.grad.norm().item()] == pytest.approx([1, 0.2])
 
 

@@ -19,6 +19,14 @@ congruence.methods: []
 congruence.printed_dcr: null
 geocca.multiview.evaluation.seeds: 1
 geocca.multiview.evaluation.second_training: null
+rvae.audited: [channels, moving, none]
+rvae.model.encoder_widths: [32, 64, 16, 32, 64]
+rvae.model.decoder_widths: [32, 16, 64, 32]
+rvae.model.leaky_slope: 0.2
+rvae.euclidean: {epochs: null, learning_rate: null, kl_end: null, diversity_weight: null, noise_scale: null}
+rvae.experiment.shuffles: 1
+rvae.experiment.shuffled_per_class: null
+rvae.experiment.folds_together: {quick: 5, paper: 1}
 fmca.maps.permutations: 3
 fmca.maps.windows: 8
 fmca.sinwav.network_repeats: 200

@@ -1,3 +1,3 @@
-from .euclidean import EuclideanVAE as EuclideanVAE
+from .autoencoders import EuclideanVAE as EuclideanVAE
+from .autoencoders import RiemannianVAE as RiemannianVAE
 from .interpolation import interpolate_geodesics as interpolate_geodesics
-from .riemannian import RiemannianVAE as RiemannianVAE

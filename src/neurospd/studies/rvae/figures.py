@@ -1,4 +1,7 @@
-"""A figure together with the data that it shows."""
+"""The figures of the preprocessing, the training, the latent space and the scores.
+
+They show the main data set, or the appendix's if there is no other.
+"""
 
 import inspect
 import warnings
@@ -10,11 +13,9 @@ from typing import Any
 from unittest import mock
 
 import matplotlib
-import numba
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from sklearn.neighbors import NearestNeighbors
 
 from neurospd.report.context import Context
 from neurospd.report.figures import (
@@ -24,7 +25,7 @@ from neurospd.report.figures import (
     save_figure,
     save_figure_data,
 )
-from neurospd.studies.rvae import methods as design
+from neurospd.studies.rvae import methods
 from neurospd.studies.rvae.data import Prepared
 from neurospd.studies.rvae.settings import EmbeddingSettings
 from neurospd.studies.rvae.statistics import Results
@@ -45,6 +46,11 @@ class Drawing:
 
 # UMAP's spectral start needs more points than this.
 _TOO_FEW = 3
+_FEW = 500
+_GRAPH_FUNCTIONS = (
+    *("smooth_knn_dist", "_smooth_knn_dist_bisection", "compute_membership_strengths"),
+    "make_epochs_per_sample",
+)
 
 
 def embed_views(views: Mapping[str, Any], settings: EmbeddingSettings, seed: int) -> pd.DataFrame:
@@ -68,12 +74,14 @@ def embed_views(views: Mapping[str, Any], settings: EmbeddingSettings, seed: int
 
 
 def _embed(vectors: np.ndarray, settings: EmbeddingSettings, seed: int) -> np.ndarray:
+    from sklearn.neighbors import NearestNeighbors
+
     k = min(settings.n_neighbors, len(vectors))
     # Exact neighbours from scikit-learn spare the compilation of UMAP's own search.
     distances, indices = NearestNeighbors(n_neighbors=k).fit(vectors).kneighbors(vectors)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about threads and transforms, which are not used
-        model = _import_umap().UMAP(
+        model = _import_umap(few=len(vectors) <= _FEW).UMAP(
             n_neighbors=k,
             min_dist=settings.min_dist,
             precomputed_knn=(indices, distances),
@@ -83,13 +91,16 @@ def _embed(vectors: np.ndarray, settings: EmbeddingSettings, seed: int) -> np.nd
         return model.fit_transform(vectors)
 
 
-def _import_umap() -> Any:
+def _import_umap(few: bool) -> Any:
     """Import UMAP so that it compiles only the functions that are called.
 
     numba compiles a function with a declared signature when it is defined. In a fresh environment
     that makes this import take over a minute, for dozens of functions of which seven are needed.
-    Nothing is cached, so other programs that use UMAP are unaffected.
+    Nothing is cached, so other programs that use UMAP are unaffected. For ``few`` points, the
+    functions that build the graph run sooner in Python than they would compile.
     """
+    import numba
+
     njit: Any = numba.njit
 
     def njit_on_first_call(*arguments: Any, **options: Any) -> Any:
@@ -98,6 +109,9 @@ def _import_umap() -> Any:
 
     with mock.patch.object(numba, "njit", njit_on_first_call):
         import umap
+    for name in _GRAPH_FUNCTIONS if few else ():
+        if hasattr(function := getattr(umap.umap_, name, None), "py_func"):
+            setattr(umap.umap_, name, function.py_func)  # type: ignore[union-attr]
     return umap
 
 
@@ -204,20 +218,22 @@ def loss_curves(history: pd.DataFrame, label: str, held_out: str) -> Drawing:
 
 def _by_subject(results: Results, classifier: str, generator: str) -> pd.DataFrame:
     """Return a row for each subject, with the columns real, augmented and synthetic."""
-    sets = {design.REAL: design.REAL}
-    sets |= {scenario: design.training_set(generator, scenario) for scenario in design.SCENARIOS}
-    columns = {name: results.accuracies("main", classifier, data) for name, data in sets.items()}
+    sets = {methods.REAL: methods.REAL}
+    sets |= {scenario: methods.training_set(generator, scenario) for scenario in methods.SCENARIOS}
+    columns = {
+        name: results.accuracies(results.roles[0], classifier, data) for name, data in sets.items()
+    }
     return pd.DataFrame(columns).rename_axis("subject")
 
 
 def improvements(results: Results, generator: str, number: str) -> Drawing:
-    figure, axes = new_figure(1, len(design.CLASSIFIERS), width=8, height=3.4, sharey=True)
+    figure, axes = new_figure(1, len(methods.CLASSIFIERS), width=8, height=3.4, sharey=True)
     frames = []
-    for axis, classifier in zip(axes, design.CLASSIFIERS, strict=True):
+    for axis, classifier in zip(axes, methods.names(methods.CLASSIFIERS), strict=True):
         scores = _by_subject(results, classifier, generator)
-        changes = scores[list(design.SCENARIOS)].sub(scores[design.REAL], axis=0)
+        changes = scores[list(methods.SCENARIOS)].sub(scores[methods.REAL], axis=0)
         boxes = axis.boxplot(
-            [changes[scenario].dropna() for scenario in design.SCENARIOS],
+            [changes[scenario].dropna() for scenario in methods.SCENARIOS],
             widths=0.6,
             showmeans=True,
             meanline=True,
@@ -228,7 +244,7 @@ def improvements(results: Results, generator: str, number: str) -> Drawing:
         spread = np.linspace(-0.2, 0.2, len(changes))
         axis.plot(spread[:, None] + [1, 2], changes.to_numpy(), ".", color=COLOURS[6])
         axis.axhline(0, color="0.75", linewidth=0.8, zorder=0)
-        axis.set_xticks([1, 2], design.SCENARIOS)
+        axis.set_xticks([1, 2], methods.SCENARIOS)
         axis.set_title(classifier)
         frames.append(changes.reset_index().assign(classifier=classifier))
     axes[0].set_ylabel("Change in balanced accuracy (points)")
@@ -241,16 +257,18 @@ def improvements(results: Results, generator: str, number: str) -> Drawing:
 
 
 def subject_accuracies(results: Results, classifier: str, number: str) -> Drawing:
-    figure, axes = new_figure(1, len(design.RIEMANNIAN), width=10, height=3.4, sharey=True)
+    figure, axes = new_figure(1, len(methods.SAMPLERS), width=10, height=3.4, sharey=True)
     frames = []
-    for axis, generator in zip(axes, design.RIEMANNIAN, strict=True):
+    for axis, generator in zip(axes, methods.SAMPLERS, strict=True):
         scores = _by_subject(results, classifier, generator)
         positions = np.arange(len(scores))
         for index, (name, values) in enumerate(scores.items()):
             style = {"color": COLOURS[index]}
             axis.bar(positions + 0.27 * (index - 1), values, 0.27, label=name, **style)
             axis.axhline(values.mean(), linestyle="--", linewidth=1, **style)
-        axis.axhline(100 * results.chance("main"), color="k", linewidth=0.8, label="chance")
+        axis.axhline(
+            100 * results.chance(results.roles[0]), color="k", linewidth=0.8, label="chance"
+        )
         crowded = sum(map(len, scores.index)) > 40
         axis.set_xticks(positions, scores.index, rotation=90 if crowded else 0)
         axis.set(title=f"{classifier}, {generator} samples", xlabel="Held-out subject")
@@ -264,13 +282,14 @@ def subject_accuracies(results: Results, classifier: str, number: str) -> Drawin
 
 
 def confusion_matrices(confusions: pd.DataFrame, protocol: str) -> Drawing:
-    sets = [design.REAL]
-    sets += [design.training_set(*pair) for pair in product(design.RIEMANNIAN, design.SCENARIOS)]
+    sets = [methods.REAL]
+    sets += [methods.training_set(*pair) for pair in product(methods.SAMPLERS, methods.SCENARIOS)]
     shown = confusions[confusions["protocol"].eq(protocol) & confusions["condition"].isin(sets)]
     totals = shown.groupby(["method", "condition", "true", "predicted"])["count"].sum()
-    shape = len(design.CLASSIFIERS), len(sets)
+    shape = len(methods.CLASSIFIERS), len(sets)
     figure, axes = new_figure(*shape, width=10, height=6.4, sharex=True, sharey=True)
-    for axis, (classifier, name) in zip(axes.flat, product(design.CLASSIFIERS, sets), strict=True):
+    panels = product(methods.names(methods.CLASSIFIERS), sets)
+    for axis, (classifier, name) in zip(axes.flat, panels, strict=True):
         counts = totals.loc[classifier, name].unstack()
         image = draw_confusion(axis, 100 * counts.div(counts.sum(axis=1), axis=0))
         axis.set_title(f"{classifier}\n{name}", fontsize=8.5)

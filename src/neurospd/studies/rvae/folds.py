@@ -1,29 +1,39 @@
-"""Train the three classifiers on each mixture of real and generated trials (section 3.5.2)."""
+"""The folds of the experiment (section 3.5): align, generate, then classify a held-out subject."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import make_pipeline
 
 from neurospd.alignment import ParallelTransport
-from neurospd.classifiers import KNearestNeighbors, MinimumDistanceToMean, TangentSpace
-from neurospd.classifiers.support_vectors import LinearSupportVectors
 from neurospd.core.errors import InputError
 from neurospd.core.hashing import derive_seed
 from neurospd.datasets.trials import Trials
+from neurospd.evaluation.curves import curve_rows
 from neurospd.evaluation.splits import subject_folds
-from neurospd.geometry import distance, eigvalsh
-from neurospd.rvae.autoencoder import ClassVAE
-from neurospd.rvae.euclidean import EuclideanVAE
-from neurospd.rvae.interpolation import interpolate_geodesics, random_pairs
-from neurospd.rvae.riemannian import RiemannianVAE
-from neurospd.rvae.settings import ModelSettings
+from neurospd.geometry import (
+    congruence,
+    distance,
+    eigvalsh,
+    frechet_mean,
+    invsqrtm,
+    logm,
+    vectorize,
+)
+from neurospd.rvae.autoencoders import ClassVAE, fit_together
+from neurospd.rvae.interpolation import random_pairs
 from neurospd.rvae.stabilisation import LEAST_EIGENVALUE_RATIO
-from neurospd.studies.rvae import methods as design
-from neurospd.studies.rvae.settings import ExperimentSettings
+from neurospd.studies.rvae import methods
+from neurospd.studies.rvae.methods import REAL, Generator, Model
+from neurospd.studies.rvae.settings import ExperimentSettings, FoldSettings
+
+# Within these, float32 gives the least eigenvalue to three digits, and no square overflows.
+_FLOAT32_CONDITION, _FLOAT32_RANGE = 1e4, 1e15
+# Labellings are taken in groups, whose copies of the matrices stay within about this size.
+_GROUP_BYTES = 10**8
 
 
 class Labelled(NamedTuple):
@@ -40,46 +50,269 @@ class Labelled(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def training_sets(
-    data: Mapping[str, Labelled], scramble_seed: int | None
-) -> Iterator[tuple[str, Labelled]]:
-    """Yield the real trials, and each generator's samples with and without them.
+def plan_folds(
+    variants: Mapping[str, Trials], chosen: str, settings: FoldSettings, seed: int
+) -> dict[str, dict[str, Any]]:
+    """Return the arguments of `run_folds` for each group of held-out subjects."""
+    trials = variants[chosen]
+    splits = subject_folds(trials.subjects, trials.labels)
+    for subject, (train, _) in splits.items():
+        for label, count in zip(*np.unique(trials.labels[train], return_counts=True), strict=True):
+            if count < 2:
+                raise InputError(
+                    f"Without subject {subject}, class {label} has one trial, and a generator "
+                    "needs two. Add trials, or leave the class out through `classes`."
+                )
+    subjects, size = list(splits), settings.experiment.folds_together
+    groups = [subjects[first : first + size] for first in range(0, len(subjects), size)]
+    shared = {"variants": variants, "chosen": chosen, "settings": settings, "seed": seed}
+    return {
+        ", ".join(group): shared | {"subjects": group, "illustrate": index == 0}
+        for index, group in enumerate(groups)
+    }
 
-    With a seed, the real trials and the Riemannian VAE's samples also come with shuffled labels.
+
+def peak_memory(trials: int, classes: int, channels: int, settings: ExperimentSettings) -> int:
+    """Estimate a job's bytes: one fold's samples and their working copies, and every real trial."""
+    samples = classes * settings.prior_per_class + trials * settings.posterior_per_trial
+    copies = 12 * samples + 4 * len(methods.STANDARDISATIONS) * settings.folds_together * trials
+    return 8 * channels**2 * copies + 2 * _GROUP_BYTES
+
+
+def run_folds(
+    variants: Mapping[str, Trials],
+    chosen: str,
+    subjects: Sequence[str],
+    settings: FoldSettings,
+    seed: int,
+    illustrate: bool,
+) -> dict[str, Any]:
+    """For each of ``subjects``, train without it and test on it under both protocols.
+
+    ``variants`` holds the same trials under each standardisation. The ``chosen`` one gets every
+    generator and the scrambled labels, and the others get the audited generators. The folds' VAEs
+    are independent, but are trained in one stack, since a step's cost is mostly overhead.
+
+    Returns the frames ``scores``, ``confusions``, ``curves`` and ``history`` (of the Riemannian
+    VAE), and with ``illustrate`` the ``views`` of the first fold that UMAP draws.
     """
-    for name, part in data.items():
-        if name == design.REAL:
-            yield name, part
+    splits = {
+        (subject, name): _split(trials, subject)
+        for subject in subjects
+        for name, trials in variants.items()
+    }
+    reals = {place: split.real for place, split in splits.items()}
+    fitted = _fit_models(reals, chosen, settings, derive_seed(seed, *subjects))
+    trials = variants[chosen]
+    classes = np.unique(trials.labels)
+    frames, result = defaultdict(list), {}
+    for (subject, name), split in splits.items():
+        models = {
+            model: each[subject, name] for model, each in fitted.items() if (subject, name) in each
+        }
+        judge = _Judge(split.real, split.tests, settings, derive_seed(seed, subject))
+        judge.measure(methods.UNALIGNED, split.unaligned)
+        for generator in methods.GENERATORS:
+            if scenarios := methods.SCENARIOS if name == chosen else generator.audited:
+                judge.add(generator, models[generator.model], scenarios)
+        if name == chosen:
+            judge.scramble()
+            vae = models[methods.GENERATOR_OF_FIGURES.model]
+            history = vae.history_.assign(label=classes[vae.history_["label"]])
+            frames["history"].append(history.assign(unit=subject))
+            frames["confusions"].append(
+                pd.DataFrame(judge.confusions(classes)).assign(unit=subject)
+            )
+            frames["curves"] += [
+                _curve(estimator, model.name, subject)
+                for model, estimator in models.items()
+                if model.trained and isinstance(estimator, ClassVAE)
+            ]
+            if illustrate and subject == subjects[0]:
+                train = trials.select(trials.subjects != subject)
+                prior = judge.samples[methods.GENERATOR_OF_FIGURES.name]
+                result["views"] = _views(train, split.real, prior, vae)
+        scores = pd.DataFrame(judge.scores())
+        frames["scores"].append(scores.assign(standardisation=name, unit=subject))
+    return result | {name: pd.concat(parts, ignore_index=True) for name, parts in frames.items()}
+
+
+class _Split(NamedTuple):
+    """A fold's training trials after and before transport, and its test set by protocol."""
+
+    real: Labelled
+    unaligned: Labelled
+    tests: dict[str, Labelled]
+
+
+def _split(trials: Trials, subject: str) -> _Split:
+    held, codes = trials.subjects == subject, np.unique(trials.labels, return_inverse=True)[1]
+    before = Labelled(trials.data, codes)
+    after = Labelled(align(trials.data, trials.subjects, held), codes)
+    tests = {"published": after.select(held), "strict": before.select(held)}
+    return _Split(after.select(~held), before.select(~held), tests)
+
+
+def align(matrices: np.ndarray, subjects: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """Transport every subject, by its own mean, to the mean of the trials that are not held out."""
+    transport = ParallelTransport().fit(matrices[~held], groups=subjects[~held])
+    return transport.transform(matrices, subjects)
+
+
+def _fit_models(
+    reals: Mapping[tuple[str, str], Labelled], chosen: str, settings: FoldSettings, seed: int
+) -> dict[Model, dict[tuple[str, str], Any]]:
+    """Fit each generator's model, for each subject and each standardisation that needs it."""
+    fitted = {}
+    for model in dict.fromkeys(generator.model for generator in methods.GENERATORS):
+        audited = any(each.audited for each in methods.GENERATORS if each.model == model)
+        sets = {place: real for place, real in reals.items() if audited or place[1] == chosen}
+        estimator = model.build(settings, derive_seed(seed, model.name))
+        if not model.trained:
+            estimator.set_params(epochs=0)
+        if isinstance(estimator, ClassVAE):
+            copies = fit_together(estimator, list(sets.values()))
         else:
-            yield design.training_set(name, "augmented"), Labelled.join(data[design.REAL], part)
-            yield design.training_set(name, "synthetic"), part
-        if scramble_seed is not None and name in (design.REAL, *design.RIEMANNIAN):
-            random = np.random.default_rng(derive_seed(scramble_seed, name))
-            yield design.scrambled(name), part._replace(codes=random.permutation(part.codes))
+            copies = [deepcopy(estimator).fit(*real) for real in sets.values()]
+        fitted[model] = dict(zip(sets, copies, strict=True))
+    return fitted
+
+
+class _Judge:
+    """Measures the samples under one standardisation, and trains the classifiers on them."""
+
+    def __init__(
+        self, real: Labelled, tests: Mapping[str, Labelled], settings: FoldSettings, seed: int
+    ) -> None:
+        self._real, self._tests, self._settings, self._seed = real, tests, settings, seed
+        self._n_classes = len(np.unique(real.codes))
+        self._first_with: dict[object, str] = {}
+        self._scored: dict[Model, float] = {}
+        self._measures: dict[str, dict[str, float]] = {}
+        self._counts: dict[str, dict[tuple[str, str], np.ndarray]] = {}
+        self.samples = {REAL: real}
+        self.measure(REAL, real)
+        self._counts[REAL] = self._classify(real)
+
+    def measure(self, name: str, data: Labelled) -> None:
+        pairs = self._settings.experiment.distance_pairs
+        self._measures[name] = measure_spread(*data, pairs, self._seed)
+
+    def add(self, generator: Generator, estimator: Any, scenarios: tuple[str, ...]) -> None:
+        """Draw from a generator, unless an earlier one has the same recipe, and judge it."""
+        name, recipe = generator.name, generator.recipe(self._settings.model.keep_mean)
+        first = self._first_with.setdefault(recipe, name)
+        if first == name:
+            drawn = self._draw(estimator, *recipe[1:])
+            self.samples[name] = drawn.select(is_spd(drawn.matrices))
+            self.measure(name, self.samples[name])
+            self._measures[name]["valid"] = len(self.samples[name].codes) / len(drawn.codes)
+            if isinstance(estimator, ClassVAE):
+                if generator.model not in self._scored:
+                    self._scored[generator.model] = estimator.score(*self._real)
+                self._measures[name]["reconstruction"] = self._scored[generator.model]
+        valid = self.samples[name] = self.samples[first]
+        self._measures[name] = self._measures[first]
+        for scenario in scenarios:
+            counts = self._counts.get(methods.training_set(first, scenario))
+            if scenario == "augmented" and not len(valid.codes):
+                counts = self._counts[REAL]
+            train = Labelled.join(self._real, valid) if scenario == "augmented" else valid
+            self._counts[methods.training_set(name, scenario)] = counts or self._classify(train)
+
+    def scramble(self) -> None:
+        """Train on the real trials, and on the Riemannian VAE's samples, with shuffled labels."""
+        for name in (REAL, *methods.SAMPLERS):
+            seed = derive_seed(self._seed, "scrambled", name)
+            data, labellings = shuffle_labels(self.samples[name], self._settings.experiment, seed)
+            self._counts[methods.scrambled(name)] = self._classify(data, labellings)
+
+    def scores(self) -> Iterator[dict[str, Any]]:
+        for condition, measures in self._measures.items():
+            place = {"protocol": "", "method": methods.FIDELITY, "condition": condition}
+            yield from (place | {"metric": key, "value": value} for key, value in measures.items())
+        for place, counts in self._places():
+            yield place | {"metric": methods.ACCURACY, "value": balanced_accuracy(counts)}
+
+    def confusions(self, classes: np.ndarray) -> list[dict[str, Any]]:
+        return [
+            place | {"true": str(classes[row]), "predicted": str(classes[column]), "count": count}
+            for place, counts in self._places()
+            for (row, column), count in np.ndenumerate(counts)
+        ]
+
+    def _places(self) -> Iterator[tuple[dict[str, Any], np.ndarray]]:
+        for condition, found in self._counts.items():
+            for (method, protocol), counts in found.items():
+                yield {"protocol": protocol, "method": method, "condition": condition}, counts
+
+    def _draw(self, estimator: Any, sampler: str, keep_mean: bool) -> Labelled:
+        # All generators get the same noise, so that their differences are their own.
+        sizes, seed = self._settings.experiment, derive_seed(self._seed, sampler)
+        if isinstance(estimator, ClassVAE):
+            estimator = copy(estimator)
+            estimator.keep_mean = keep_mean
+        if sampler == "prior":
+            return Labelled(*estimator.sample(sizes.prior_per_class, random_state=seed))
+        per_trial = sizes.posterior_per_trial
+        return Labelled(*estimator.sample_posterior(*self._real, per_trial, random_state=seed))
+
+    def _classify(
+        self, train: Labelled, labellings: np.ndarray | None = None
+    ) -> dict[tuple[str, str], np.ndarray]:
+        labellings = train.codes[None] if labellings is None else labellings
+        settings = self._settings.experiment
+        return count_confusions(train.matrices, labellings, self._tests, self._n_classes, settings)
+
+
+def shuffle_labels(
+    data: Labelled, settings: ExperimentSettings, seed: int
+) -> tuple[Labelled, np.ndarray]:
+    """Return a random part of each class, and permutations of its labels, one in each row."""
+    random = np.random.default_rng(seed)
+    members = (np.flatnonzero(data.codes == code) for code in np.unique(data.codes))
+    kept = [random.permutation(each)[: settings.shuffled_per_class] for each in members]
+    part = data.select(np.concatenate(kept))
+    return part, random.permuted(np.tile(part.codes, (settings.shuffles, 1)), axis=1)
 
 
 def count_confusions(
-    train: Labelled, tests: Mapping[str, Labelled], n_classes: int, settings: ExperimentSettings
-) -> Iterator[tuple[str, str, np.ndarray]]:
-    """Yield (classifier, name of the test set, counts by true and predicted class).
+    matrices: np.ndarray,
+    labellings: np.ndarray,
+    tests: Mapping[str, Labelled],
+    n_classes: int,
+    settings: ExperimentSettings,
+) -> dict[tuple[str, str], np.ndarray]:
+    """Return counts by true and predicted class, for each classifier and test set.
 
-    The counts are zero where the classifier cannot be trained: for lack of a class, or of
-    neighbours.
+    A classifier is trained on each row of ``labellings``, and the counts are summed. They are zero
+    where it cannot be trained: for lack of a class, or of neighbours.
     """
-    classifiers: tuple[Any, ...] = (
-        MinimumDistanceToMean(),
-        KNearestNeighbors(settings.n_neighbors),
-        make_pipeline(TangentSpace(), LinearSupportVectors(settings.svc_c)),
-    )
     queries = Labelled.join(*tests.values())
     owners = np.repeat(np.arange(len(tests)), [len(test.codes) for test in tests.values()])
-    for name, classifier in zip(design.CLASSIFIERS, classifiers, strict=True):
+    with np.errstate(over="ignore"):
+        single = [part.astype(np.float32) for part in (matrices, queries.matrices)]
+    if all(map(_suits_float32, single)):
+        matrices, queries = single[0], queries._replace(matrices=single[1])
+    groups = min(len(labellings), 1 + len(labellings) * matrices.nbytes // _GROUP_BYTES)
+    found: dict[tuple[str, str], np.ndarray] = {}
+    for classifier in methods.CLASSIFIERS:
         counts = np.zeros((len(tests), n_classes, n_classes), dtype=int)
-        needed = settings.n_neighbors if name == "KNN" else 0
-        if len(np.unique(train.codes)) == n_classes and len(train.codes) >= needed:
-            predicted = classifier.fit(*train).predict(queries.matrices)
-            np.add.at(counts, (owners, queries.codes, predicted), 1)
-        yield from ((name, test, part) for test, part in zip(tests, counts, strict=True))
+        needed = settings.n_neighbors if classifier.name == "KNN" else 0
+        if len(np.unique(labellings[0])) == n_classes and len(matrices) >= needed:
+            for group in np.array_split(labellings, groups):
+                predicted = classifier.predict(matrices, group, queries.matrices, settings)
+                np.add.at(counts, (owners, queries.codes, predicted), 1)
+        found |= {(classifier.name, test): part for test, part in zip(tests, counts, strict=True)}
+    return found
+
+
+def _suits_float32(matrices: np.ndarray) -> bool:
+    """Tell whether float32, which halves the classifiers' time, resolves every eigenvalue."""
+    if not len(matrices) or not (np.abs(matrices) < _FLOAT32_RANGE).all():
+        return False
+    least, greatest = eigvalsh(matrices)[:, [0, -1]].T
+    return bool((least > np.maximum(greatest / _FLOAT32_CONDITION, 1 / _FLOAT32_RANGE)).all())
 
 
 def balanced_accuracy(counts: np.ndarray) -> float:
@@ -124,171 +357,37 @@ def _mean_distance(matrices: np.ndarray, pairs: int, random: np.random.Generator
     return float(distance(matrices[first], matrices[second]).mean())
 
 
-def plan_folds(
-    variants: Mapping[str, Trials],
-    chosen: str,
-    model: ModelSettings,
-    experiment: ExperimentSettings,
-    seed: int,
-) -> dict[str, dict[str, Any]]:
-    """Return the arguments of `run_fold` for each held-out subject."""
-    trials = variants[chosen]
-    splits = subject_folds(trials.subjects, trials.labels)
-    for subject, (train, _) in splits.items():
-        for label, count in zip(*np.unique(trials.labels[train], return_counts=True), strict=True):
-            if count < 2:
-                raise InputError(
-                    f"Without subject {subject}, class {label} has one trial, and a generator "
-                    "needs two. Add trials, or leave the class out through `classes`."
-                )
-    shared = {"variants": variants, "chosen": chosen, "model": model, "experiment": experiment}
-    return {
-        subject: shared
-        | {"subject": subject, "seed": derive_seed(seed, subject), "illustrate": index == 0}
-        for index, subject in enumerate(splits)
-    }
+def _curve(vae: ClassVAE, method: str, subject: str) -> pd.DataFrame:
+    """Return the loss at the KL term's final weight, averaged over the classes.
 
-
-def run_fold(
-    variants: Mapping[str, Trials],
-    chosen: str,
-    subject: str,
-    model: ModelSettings,
-    experiment: ExperimentSettings,
-    seed: int,
-    illustrate: bool,
-) -> dict[str, Any]:
-    """Train without ``subject``, and test on that subject under both protocols.
-
-    ``variants`` holds the same trials under each standardisation. All get the Riemannian VAE;
-    the ``chosen`` one also gets the two comparators and the scrambled labels.
-
-    Returns the frames ``scores``, ``confusions`` and ``history`` (of the chosen Riemannian VAE),
-    and with ``illustrate`` the ``views`` that UMAP draws.
+    The loss that was minimised rises with that weight, so it cannot show convergence.
     """
-    trials = variants[chosen]
-    classes, codes = np.unique(trials.labels, return_inverse=True)
-    held = trials.subjects == subject
-    data, tests = {}, {}
-    for name, variant in variants.items():
-        aligned = align(variant.data, trials.subjects, held)
-        data[name] = {design.REAL: Labelled(aligned[~held], codes[~held])}
-        tests[name] = {
-            "published": Labelled(aligned[held], codes[held]),
-            "strict": Labelled(variant.data[held], codes[held]),
-        }
-
-    reals = {name: sets[design.REAL] for name, sets in data.items()}
-    vae = RiemannianVAE(**model.model_dump(), random_state=derive_seed(seed, "riemannian"))
-    for name, samples in zip(reals, generate(vae, list(reals.values()), experiment), strict=True):
-        data[name] |= samples
-    data[chosen] |= _comparators(reals[chosen], model, experiment, seed)
-
-    scores, confusions = [], []
-    for name, sets in data.items():
-        shared = {"standardisation": name, "unit": subject}
-        usable = {
-            generator: part if generator == design.REAL else part.select(is_spd(part.matrices))
-            for generator, part in sets.items()
-        }
-        unaligned = Labelled(variants[name].data[~held], codes[~held])
-        for condition, part in (usable | {design.UNALIGNED: unaligned}).items():
-            measures = measure_spread(*part, experiment.distance_pairs, seed)
-            if condition in design.GENERATORS:
-                measures["valid"] = len(part.codes) / len(sets[condition].codes)
-            place = shared | {"protocol": "", "method": design.FIDELITY, "condition": condition}
-            scores += [place | {"metric": key, "value": value} for key, value in measures.items()]
-        for condition, train in training_sets(usable, seed if name == chosen else None):
-            for method, protocol, counts in count_confusions(
-                train, tests[name], len(classes), experiment
-            ):
-                place = shared | {"protocol": protocol, "method": method, "condition": condition}
-                accuracy = balanced_accuracy(counts)
-                scores.append(place | {"metric": design.ACCURACY, "value": accuracy})
-                if name == chosen:
-                    confusions += [place | row for row in _tidy(counts, classes)]
-
-    first = list(variants).index(chosen) * len(classes)
-    history = vae.history_[vae.history_["label"].between(first, first + len(classes) - 1)]
-    result = {
-        "scores": pd.DataFrame(scores),
-        "confusions": pd.DataFrame(confusions),
-        "history": history.assign(label=classes[history["label"] - first], unit=subject),
-    }
-    if illustrate:
-        result["views"] = _views(trials.select(~held), data[chosen], vae, first)
-    return result
+    history = vae.history_.drop(columns="label").groupby("epoch").mean()
+    history["loss"] += (history["beta"].iloc[-1] - history["beta"]) * history["kl"]
+    return curve_rows(history, method=method, unit=subject)
 
 
-def align(matrices: np.ndarray, subjects: np.ndarray, held: np.ndarray) -> np.ndarray:
-    """Transport every subject, by its own mean, to the mean of the trials that are not held out."""
-    transport = ParallelTransport().fit(matrices[~held], groups=subjects[~held])
-    return transport.transform(matrices, subjects)
-
-
-def generate(
-    vae: ClassVAE, sets: Sequence[Labelled], experiment: ExperimentSettings
-) -> Iterator[dict[str, Labelled]]:
-    """Fit ``vae``, and yield the prior, posterior and uncorrected samples of each of ``sets``.
-
-    The models of a fit are independent, but share the overhead of each step. So the classes of
-    all sets are numbered through, and fitted in one call.
-    """
-    n_classes = sets[0].codes.max() + 1
-    real = Labelled.join(*(s._replace(codes=s.codes + i * n_classes) for i, s in enumerate(sets)))
-    seeds = [derive_seed(0, vae.random_state, name) for name in design.RIEMANNIAN]
-    uncorrected = copy(vae.fit(*real)).set_params(keep_mean=False)
-    per_class, per_trial = experiment.prior_per_class, experiment.posterior_per_trial
-    drawn = {
-        "prior": vae.sample(per_class, random_state=seeds[0]),
-        "posterior": vae.sample_posterior(*real, per_trial, random_state=seeds[1]),
-        design.UNCORRECTED: uncorrected.sample(per_class, random_state=seeds[0]),
-    }
-    for index in range(len(sets)):
-        yield {
-            name: Labelled(matrices, codes % n_classes).select(codes // n_classes == index)
-            for name, (matrices, codes) in drawn.items()
-        }
-
-
-def _comparators(
-    real: Labelled, model: ModelSettings, experiment: ExperimentSettings, seed: int
-) -> dict[str, Labelled]:
-    vae = EuclideanVAE(**model.model_dump(), random_state=derive_seed(seed, "euclidean"))
-    (samples,) = generate(vae, [real], experiment)
-    between = interpolate_geodesics(
-        *real, experiment.prior_per_class, random_state=derive_seed(seed, "geodesic")
-    )
-    parts = samples["prior"], samples["posterior"], Labelled(*between)
-    return dict(zip((*design.EUCLIDEAN, *design.GEODESIC), parts, strict=True))
-
-
-def _tidy(counts: np.ndarray, classes: np.ndarray) -> list[dict[str, Any]]:
-    return [
-        {"true": str(classes[row]), "predicted": str(classes[column]), "count": count}
-        for (row, column), count in np.ndenumerate(counts)
-    ]
-
-
-def _views(train: Trials, data: Mapping[str, Labelled], vae: ClassVAE, first: int) -> dict:
+def _views(train: Trials, real: Labelled, prior: Labelled, vae: ClassVAE) -> dict[str, Any]:
     """Return one class as vectors: tangent before and after alignment, generated, and latent."""
-    code = design.illustrated_class(train.classes)
-    real, prior = data[design.REAL], data["prior"]
+    code = train.classes.index("right_hand") if "right_hand" in train.classes else 0
     members = real.codes == code
-    space = TangentSpace().fit(real.matrices[members])
+    whitener = invsqrtm(frechet_mean(real.matrices[members]))
+    matrices = {
+        "unaligned": train.data[members],
+        "aligned": real.matrices[members],
+        "synthetic": prior.matrices[prior.codes == code],
+    }
     return {
         "label": train.classes[code],
         "subjects": train.subjects[members],
-        "unaligned": space.transform(train.data[members]),
-        "aligned": space.transform(real.matrices[members]),
-        "synthetic": space.transform(prior.matrices[prior.codes == code]),
-        "latent": vae.encode(real.matrices[members], real.codes[members] + first),
+        "latent": vae.encode(*real.select(members)),
+        **{name: vectorize(logm(congruence(part, whitener))) for name, part in matrices.items()},
     }
 
 
 def file_scores(role: str, scores: pd.DataFrame, n_classes: int) -> pd.DataFrame:
     """Name each score's experiment after its row of the audit, and add the score of guessing."""
-    once = scores[scores["condition"].eq(design.REAL) & scores["metric"].eq("variance")]
+    once = scores[scores["condition"].eq(methods.REAL) & scores["metric"].eq("variance")]
     scores = pd.concat([scores, once.assign(metric="chance", value=1 / n_classes)])
     places = zip(scores["standardisation"], scores["protocol"], strict=True)
-    return scores.assign(experiment=[design.variant(role, *place) for place in places], seed=0)
+    return scores.assign(experiment=[methods.variant(role, *place) for place in places], seed=0)

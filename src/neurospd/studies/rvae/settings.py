@@ -1,8 +1,15 @@
 """The ``rvae`` section of the parameters."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from neurospd.core.settings import Protocol, Settings
 from neurospd.datasets.settings import SimulationSettings
@@ -25,6 +32,22 @@ class MovingSettings(Settings):
     initial_block: NonNegativeInt
 
 
+class TrainedModelSettings(ModelSettings):
+    """The Riemannian VAE. Its untrained control is always run, so it needs at least one epoch."""
+
+    epochs: PositiveInt
+
+
+class EuclideanSettings(Settings):
+    """Where the Euclidean VAE differs from the Riemannian one. None takes that one's value."""
+
+    epochs: PositiveInt | None
+    learning_rate: PositiveFloat | None
+    kl_end: NonNegativeFloat | None
+    diversity_weight: NonNegativeFloat | None
+    noise_scale: NonNegativeFloat | None
+
+
 class ExperimentSettings(Settings):
     """How much a fold generates, and how it judges the result."""
 
@@ -33,6 +56,17 @@ class ExperimentSettings(Settings):
     n_neighbors: PositiveInt
     svc_c: PositiveFloat
     distance_pairs: PositiveInt
+    folds_together: PositiveInt
+    shuffles: PositiveInt
+    shuffled_per_class: Annotated[int, Field(ge=2)] | None
+
+
+class FoldSettings(Settings):
+    """All that a fold needs to know."""
+
+    model: ModelSettings
+    euclidean: EuclideanSettings
+    experiment: ExperimentSettings
 
 
 class EmbeddingSettings(Settings):
@@ -46,15 +80,23 @@ class EmbeddingSettings(Settings):
 class RvaeSettings(Settings):
     """The whole section."""
 
-    dataset: str
+    dataset: str | None
     appendix_dataset: str | None
     protocol: Protocol
     standardisation: Standardisation
+    audited: tuple[Standardisation, ...]
     simulation: SimulationSettings
     epochs: EpochsByRole
     published_windows: dict[str, Window]
     moving: MovingSettings
     covariance: CovarianceSettings
-    model: ModelSettings
+    model: TrainedModelSettings
+    euclidean: EuclideanSettings
     experiment: ExperimentSettings
     embedding: EmbeddingSettings
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if self.dataset is None and self.appendix_dataset is None:
+            raise ValueError("dataset and appendix_dataset are both null. Name at least one")
+        return self

@@ -1,16 +1,23 @@
 """From the folds' scores to the results and tests that the tables show (section 4.3)."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
+from neurospd.core.errors import InputError
+from neurospd.core.origin import Origin
 from neurospd.core.settings import Budget, Protocol
 from neurospd.evaluation.scores import Key
 from neurospd.evaluation.statistics import Statistics, paired_tests
 from neurospd.report.context import Context
 from neurospd.report.tables import Cell
-from neurospd.studies.rvae import methods as design
+from neurospd.studies.rvae import methods
+from neurospd.studies.rvae.methods import ACCURACY, REAL
+
+PAPER_SETS = {"main": "BNCI2015_001", "appendix": "BNCI2014_004"}
+_NO_DATA = Origin("none, since this data set is null in the params", "own", "other")
 
 
 def select_results(
@@ -23,48 +30,62 @@ def select_results(
     """
     kept, tested = [], []
     pairs: dict[str, tuple[Key, Key]] = {}
+    controls = methods.comparisons(map(methods.control, methods.SAMPLERS))
     for role, rows in scores.items():
-        chosen = [design.variant(role, standardisation, name) for name in (protocol, "")]
+        chosen = [methods.variant(role, standardisation, name) for name in (protocol, "")]
         headline = rows[rows["experiment"].isin(chosen)].assign(experiment=role)
+        every = methods.comparisons(methods.names(methods.GENERATORS))
+        _require_trained(headline, every)
         kept += [headline, rows[_is_audited(rows)]]
         tested += [headline, rows]
-        pairs |= _pairs(role, design.GENERATORS)
-        for experiment in rows.loc[rows["metric"] == design.ACCURACY, "experiment"].unique():
-            pairs |= _pairs(experiment, design.RIEMANNIAN)
-    tests = paired_tests(pd.concat(tested), pairs, test="wilcoxon", family=design.TESTS_COUNTED)
+        pairs |= _pairs(role, every)
+        for experiment in rows.loc[rows["metric"] == ACCURACY, "experiment"].unique():
+            pairs |= _pairs(experiment, methods.comparisons(methods.SAMPLERS))
+            if experiment.endswith(protocol):
+                pairs |= _pairs(experiment, (test for test in controls if "synthetic" in test))
+    tests = paired_tests(pd.concat(tested), pairs, test="wilcoxon", family=methods.TESTS_COUNTED)
     return pd.concat(kept, ignore_index=True), tests
 
 
+def _require_trained(scores: pd.DataFrame, comparisons: Iterable[tuple[str, str, str]]) -> None:
+    present = set(zip(scores["method"], scores["condition"], strict=True))
+    for classifier, generator, scenario in comparisons:
+        if (classifier, methods.training_set(generator, scenario)) not in present:
+            raise InputError(
+                f"{classifier} on the samples of {generator!r} is listed in methods.py, but has no "
+                "scores. Run the stage rvae_train again."
+            )
+
+
 def _is_audited(rows: pd.DataFrame) -> pd.Series:
-    generators = (*design.RIEMANNIAN, design.UNCORRECTED)
-    conditions = [design.training_set(generator, "synthetic") for generator in generators]
-    real = rows["condition"].isin([design.REAL, design.UNALIGNED])
+    audited = [each.name for each in methods.GENERATORS if each.audited]
+    conditions = [methods.training_set(generator, "synthetic") for generator in audited]
+    real = rows["condition"].isin([REAL, methods.UNALIGNED])
     return real | (rows["method"].eq("MDM") & rows["condition"].isin(conditions))
 
 
-def _pairs(experiment: str, generators: tuple[str, ...]) -> dict[str, tuple[Key, Key]]:
+def _pairs(
+    experiment: str, comparisons: Iterable[tuple[str, str, str]]
+) -> dict[str, tuple[Key, Key]]:
     return {
-        design.comparison(experiment, classifier, generator, scenario): (
-            Key(experiment, classifier, design.training_set(generator, scenario), design.ACCURACY),
-            Key(experiment, classifier, design.REAL, design.ACCURACY),
+        _test_name(experiment, classifier, generator, scenario): (
+            Key(experiment, classifier, methods.training_set(generator, scenario), ACCURACY),
+            Key(experiment, classifier, REAL, ACCURACY),
         )
-        for classifier, generator, scenario in design.comparisons(generators)
+        for classifier, generator, scenario in comparisons
     }
 
 
-PAPER_SETS = {"main": "BNCI2015_001", "appendix": "BNCI2014_004"}
-_STANDARDISED = {
-    "channels": "standardised across channels at each sample",
-    "moving": "standardised over time with moving statistics",
-    "none": "not standardised",
-}
+def _test_name(experiment: str, classifier: str, generator: str, scenario: str) -> str:
+    return f"{experiment}: {classifier}, {methods.training_set(generator, scenario)}"
 
 
 @dataclass(frozen=True)
 class Results:
     """The statistics, and the choices under which they were made.
 
-    An ``experiment`` is a role, for the chosen standardisation and protocol, or a `design.variant`.
+    An ``experiment`` is a role, for the chosen standardisation and protocol, or one of
+    `methods.variant`. A result that the run does not have is an empty cell.
     """
 
     statistics: Statistics
@@ -72,83 +93,77 @@ class Results:
     protocol: Protocol
     standardisation: str
 
+    @cached_property
+    def origins(self) -> dict[str, Origin]:
+        """The data sets of this run, by role."""
+        present = set(self.statistics.summary["experiment"])
+        roles = [role for role in methods.ROLES if role in present]
+        return dict(zip(roles, self.statistics.origins, strict=True))
+
     @property
-    def roles(self) -> Sequence[design.Role]:
-        """The data sets of this run."""
-        return design.ROLES[: len(self.statistics.origins)]
+    def roles(self) -> Sequence[str]:
+        return list(self.origins)
 
     def context(self, *roles: str, protocol: str | None = None) -> Context:
         """Describe those of ``roles`` that were run; by default all."""
-        origins = dict(zip(self.roles, self.statistics.origins, strict=True))
-        used = {role: origins[role] for role in origins if role in (roles or origins)}
+        used = {role: self.origins[role] for role in self.roles if role in (roles or self.roles)}
         chances = dict.fromkeys(f"{100 * self.chance(role):.3g} %" for role in used)
         paper_data = bool(used) and all(
             (origin.kind, origin.name) == ("public", PAPER_SETS[role])
             for role, origin in used.items()
         )
         return Context(
-            tuple(dict.fromkeys((used or origins).values())),
+            tuple(dict.fromkeys(used.values())) or (_NO_DATA,),
             self.budget,
             protocol or self.protocol,
             " and ".join(chances) or None,
             paper_data,
         )
 
-    def notes(self, *roles: str) -> list[str]:
-        """Say how the epochs were standardised, which set is which, and what is missing."""
-        notes = [f"Epochs are {_STANDARDISED[self.standardisation]}."]
-        return [*notes, *self.data_notes(*roles)]
-
-    def data_notes(self, *roles: str) -> list[str]:
-        notes = []
-        if not roles:
-            named = zip(self.roles, self.statistics.origins, strict=True)
-            notes.append(" ".join(f"{role.capitalize()}: {o.label}." for role, o in named))
-        if "appendix" in (roles or design.ROLES) and "appendix" not in self.roles:
-            notes.append("rvae.appendix_dataset is null, so its cells are empty.")
-        if self.budget == "quick":
-            notes.append("The quick budget's default training leaves the VAEs near their start.")
-        return notes
-
     def chance(self, role: str) -> float:
-        return float(self.measures(role, design.REAL, "chance").iloc[0])
+        return float(self.measures(role, REAL, "chance").iloc[0])
 
     def accuracy(self, experiment: str, classifier: str, training: str) -> Cell:
         """Return the balanced accuracy in per cent, with its standard deviation over subjects."""
-        key = Key(experiment, classifier, training, design.ACCURACY)
+        key = Key(experiment, classifier, training, ACCURACY)
         if key not in self.statistics:
             return Cell(None)
         return Cell.of(self.statistics.result(key), scale=100)
 
     def accuracies(self, experiment: str, classifier: str, training: str) -> pd.Series:
         """Return each subject's balanced accuracy in per cent."""
-        return 100 * self._values(Key(experiment, classifier, training, design.ACCURACY))
+        return 100 * self._values(Key(experiment, classifier, training, ACCURACY))
 
     def measures(self, experiment: str, data: str, metric: str) -> pd.Series:
         """Return a measure of real or generated matrices in each fold."""
-        return self._values(Key(experiment, design.FIDELITY, data, metric))
+        return self._values(Key(experiment, methods.FIDELITY, data, metric))
 
     def ratios(self, experiment: str, generator: str, metric: str) -> pd.Series:
         """Return each fold's measure of a generator's samples over that of the real trials."""
-        real = self.measures(experiment, design.REAL, metric)
+        real = self.measures(experiment, REAL, metric)
         return self.measures(experiment, generator, metric) / real
 
     def test(self, experiment: str, classifier: str, generator: str, scenario: str) -> pd.Series:
         """Return a Wilcoxon test against the real trials; all NaN if there is none."""
-        tests = self.statistics.tests
-        name = design.comparison(experiment, classifier, generator, scenario)
-        found = tests[tests["name"].eq(name) & tests["n"].gt(0)]
-        return found.iloc[0] if len(found) else pd.Series(float("nan"), index=tests.columns)
+        name = _test_name(experiment, classifier, generator, scenario)
+        if name in self._tests.index:
+            return self._tests.loc[name]
+        return pd.Series(float("nan"), index=self._tests.columns)
 
     def change(self, experiment: str, classifier: str, generator: str, scenario: str) -> Cell:
-        """Return the gain over the real trials in points, with its interval."""
-        test = self.test(experiment, classifier, generator, scenario)
-        return replace(Cell.of_test(test, scale=100), p=None)
+        """Return the gain over the real trials in points, with its interval and corrected p."""
+        return Cell.of_test(self.test(experiment, classifier, generator, scenario), scale=100)
+
+    @cached_property
+    def _tests(self) -> pd.DataFrame:
+        tests = self.statistics.tests
+        return tests[tests["n"] > 0].set_index("name")
 
     def _values(self, key: Key) -> pd.Series:
         return self.statistics.values(key) if key in self.statistics else pd.Series(dtype=float)
 
 
-def mean_of(values: pd.Series, scale: float = 1, digits: int | None = None) -> Cell:
-    """Return the mean over the folds that have a value."""
-    return Cell(scale * values.mean(), digits=digits)
+def join_curves(curves: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Stack the training curves of several roles, with each method named by its data set."""
+    named = [rows.assign(method=rows["method"] + f", {role} set") for role, rows in curves.items()]
+    return pd.concat(named, ignore_index=True)
