@@ -56,6 +56,7 @@ def test_a_trial_that_overruns_the_recording_is_left_out_aloud(caplog):
         ({"window": None}, "Set `window`"),
         ({"window": (500, 2500)}, "does not fit any trial"),
         ({"bands": [(8, 200)]}, "half the sampling rate"),
+        ({"bands": [(1e-12, 1e-11)]}, "edges are too low"),
         ({"channels": ["C33"]}, "no channel 'C33'. Did you mean 'C3'"),
     ],
 )

@@ -205,6 +205,11 @@ def describe_channels(files: Iterable[Mapping[str, str]]) -> str:
     return "; ".join(f"{shorten(names, 12)} ({reason})" for reason, names in groups.items())
 
 
+def rounded(value: float) -> str:
+    """Write a number to two significant digits: 310, not 3.1e+02."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def shorten(names: Iterable[str], most: int = 8) -> str:
     """Join names with commas, counting those beyond ``most``."""
     items = list(names)

@@ -137,7 +137,7 @@ def load_trials(
     for recording in source.recordings(subject, settings.sessions, paired):
         seen.update(recording.labels.tolist())
         fates = judge_trials(recording, settings)
-        record.files.append(account(recording, subject, settings, fates, paired))
+        record.files.append(_warned(account(recording, subject, settings, fates, paired), fates))
         if (fates == _KEPT).any():
             parts.append(_cut(recording, subject, settings, fates))
     _finish(source, subject, settings, seen, record, intake)
@@ -238,7 +238,7 @@ def cut_trials(
 ) -> Trials:
     """Apply ``settings`` to one recording, of which at least one trial must be left."""
     fates = judge_trials(recording, settings)
-    record = account(recording, subject, settings, fates)
+    record = _warned(account(recording, subject, settings, fates), fates)
     if not record.kept:
         raise _nothing_left(Intake([record]))
     if intake is not None:
@@ -259,6 +259,22 @@ def cut_pairs(
 
     Returns None if no pair is left.
     """
+    fates = judge_pairs(one, other, first, second)
+    records = [
+        _warned(account(one, subject, first, fates[0]), fates[0]),
+        _warned(account(other, subject, second, fates[1], paired=True), fates[1]),
+    ]
+    if intake is not None:
+        intake.files += records
+    if not records[0].kept:
+        return None
+    return _cut(one, subject, first, fates[0]), _cut(other, subject, second, fates[1])
+
+
+def judge_pairs(
+    one: Recording, other: Recording, first: EpochSettings, second: EpochSettings
+) -> list[np.ndarray]:
+    """Return what `judge_trials` does for each of two recordings of the same trials."""
     fates = [judge_trials(one, first), judge_trials(other, second)]
     chosen = [np.flatnonzero(each != reasons.OTHER_CLASS) for each in fates]
     if not np.array_equal(one.labels[chosen[0]], other.labels[chosen[1]]):
@@ -269,15 +285,7 @@ def cut_pairs(
     both = (fates[0][chosen[0]] == _KEPT) & (fates[1][chosen[1]] == _KEPT)
     for own, index in zip(fates, chosen, strict=True):
         own[index[~both & (own[index] == _KEPT)]] = reasons.PARTNER
-    records = [
-        account(one, subject, first, fates[0]),
-        account(other, subject, second, fates[1], paired=True),
-    ]
-    if intake is not None:
-        intake.files += records
-    if not both.any():
-        return None
-    return _cut(one, subject, first, fates[0]), _cut(other, subject, second, fates[1])
+    return fates
 
 
 def judge_trials(recording: Recording, settings: EpochSettings) -> np.ndarray:
@@ -338,6 +346,7 @@ def _windows(
             raise InputError(f"{recording.name} is continuous. Set `window`, in s after the cue.")
         return np.zeros(count, dtype=int), samples, samples
     start, end = window
+    limits.check_values(max(abs(start), abs(end)) * rate, f"{recording.name}: The `window`")
     length = round((end - start) * rate)
     if length < 2:
         raise InputError(
@@ -365,14 +374,9 @@ def account(
     fates: np.ndarray,
     paired: bool = False,
 ) -> FileIntake:
-    """Count what `judge_trials` decided, and warn of the trials that were wanted and are lost."""
+    """Count what `judge_trials` decided."""
     counts = Counter(fates.tolist())
     kept = counts.pop(_KEPT, 0)
-    if lost := {reason: n for reason, n in counts.items() if reason != reasons.OTHER_CLASS}:
-        logger.warning(
-            "%s: left out %d of %d trials: %s.",
-            *(recording.name, sum(lost.values()), kept + sum(lost.values()), describe_counts(lost)),
-        )
     used, unused = [], {}
     if kept:
         used = [recording.channels[row] for row in _channel_rows(recording, settings)]
@@ -381,6 +385,21 @@ def account(
     return FileIntake(
         recording.name, subject, recording.session, kept, left_out, used, unused, paired
     )
+
+
+def _warned(record: FileIntake, fates: np.ndarray) -> FileIntake:
+    """Warn of the trials that were wanted and are lost."""
+    if lost := lost_trials(fates):
+        logger.warning(
+            "%s: left out %d of %d trials: %s.",
+            *(record.name, lost.total(), record.kept + lost.total(), describe_counts(lost)),
+        )
+    return record
+
+
+def lost_trials(fates: np.ndarray) -> Counter[str]:
+    """Count the trials of the chosen classes that `judge_trials` leaves out, by reason."""
+    return Counter(fate for fate in fates.tolist() if fate not in (_KEPT, reasons.OTHER_CLASS))
 
 
 def _channel_rows(recording: Recording, settings: EpochSettings) -> list[int]:

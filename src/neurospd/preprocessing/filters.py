@@ -55,7 +55,12 @@ def _forward_and_backward(
     def apply(stretch: np.ndarray) -> np.ndarray:
         return signal.sosfiltfilt(sections, stretch, padlen=min(padding, stretch.shape[-1] - 1))
 
-    return by_stretch(apply, signals, rate, breaks)
+    try:
+        return by_stretch(apply, signals, rate, breaks)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"The filter's edges are too low for {rate:g} Hz. Raise them, or set {remedy}."
+        ) from None
 
 
 def by_stretch(

@@ -32,7 +32,7 @@ def intake_table(
             notes.append(f"{label}: the channels left out are {channels}.")
         if part.unread_sessions:
             notes.append(
-                f"{label}: {len(part.unread_sessions)} sessions were not chosen, and are not "
+                f"{label}: {len(part.unread_sessions)} session(s) were not chosen, and are not "
                 "counted."
             )
     notes.append("The file intake.json, beside the preprocessed data, lists every file.")

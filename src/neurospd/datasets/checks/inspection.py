@@ -102,8 +102,8 @@ class Inspection:
             left_out.update(survey.outline.left_out)
         yield "subjects", f"{len(trials)}: {shorten(trials, 12)}"
         yield "sessions", shorten(dict.fromkeys(s.entry.session for s in self.surveys), 12)
-        lost = describe_counts(left_out) or "none"
-        yield "events", f"{trials.total() + left_out.total()} found; left out: {lost}"
+        lost = f"; left out: {describe_counts(left_out)}" if left_out else ""
+        yield "events", f"{trials.total() + left_out.total()} found{lost}"
         yield "trials", f"{trials.total()} ({_span(list(trials.values()))} a subject)"
         counts = (f"{name} ({count})" for name, count in sorted(classes.items()))
         yield "classes", f"{len(classes)}: {shorten(counts, 12)}"

@@ -12,7 +12,7 @@ from neurospd.datasets.checks.survey import Survey
 from neurospd.datasets.files.channel_types import UNLISTED
 from neurospd.datasets.files.limits import MAX_CHANNELS
 from neurospd.datasets.files.manifest import name_key
-from neurospd.datasets.intake import shorten
+from neurospd.datasets.intake import rounded, shorten
 from neurospd.datasets.recordings import UNKNOWN_UNIT
 
 # Steps between samples, in microvolts, that electrodes on a body can produce.
@@ -80,18 +80,21 @@ def fatal_problems(surveys: Sequence[Survey]) -> Iterator[str]:
     yield from _amplitudes(surveys, _IMPOSSIBLE_RATIO, np.inf, "Store all files in one unit.")
 
 
-def mendable_problems(surveys: Sequence[Survey]) -> Iterator[str]:
-    """Yield what stops a run unless the settings choose channels, classes or a rate."""
+def mendable_problems(
+    surveys: Sequence[Survey], chosen: Sequence[str] | None = None, rate: float | None = None
+) -> Iterator[str]:
+    """Yield what stops a run, unless it has ``chosen`` other channels or a ``rate``."""
     # More than the limit can be of no use, and would only make the comparison slow.
-    channels = {channel_key(name): name for name in choose_channels(surveys)[0][:MAX_CHANNELS]}
+    wanted = (chosen or choose_channels(surveys)[0])[:MAX_CHANNELS]
+    channels = {channel_key(name): name for name in wanted}
     lacking = defaultdict(list)
     for survey in surveys:
         present = set(map(channel_key, survey.channels + survey.other_channels))
         if missing := shorten(name for key, name in channels.items() if key not in present):
             lacking[missing].append(survey.name)
-        if survey.non_finite:
+        if holed := [name for name in survey.non_finite if channel_key(name) in channels]:
             yield (
-                f"{survey.name} holds NaN or infinite values in {shorten(survey.non_finite)}. "
+                f"{survey.name} holds NaN or infinite values in {shorten(holed)}. "
                 "Repair them, or leave those channels out of `channels`."
             )
     for missing, files in lacking.items():
@@ -100,17 +103,21 @@ def mendable_problems(surveys: Sequence[Survey]) -> Iterator[str]:
             "Set `channels` to those that all files have."
         )
     rates = {f"{s.rate:g}": s.name for s in reversed(surveys) if s.kind != "covariances"}
-    if len(rates) > 1:
+    if len(rates) > 1 and rate is None:
         examples = shorten(f"{rate} Hz in {name}" for rate, name in rates.items())
         yield f"The sampling rates differ: {examples}. Set `rate` to resample them."
 
 
-def missing_classes(surveys: Sequence[Survey]) -> Iterator[str]:
-    """Yield the subjects who lack a class that others have."""
+def missing_classes(
+    surveys: Sequence[Survey], chosen: Sequence[str] | None = None
+) -> Iterator[str]:
+    """Yield the subjects who lack one of the ``chosen`` classes, or one that others have."""
     classes: dict[str, set[str]] = defaultdict(set)
     for survey in surveys:
-        classes[survey.entry.subject].update(survey.labels)
-    everything = sorted(set().union(*classes.values()))
+        classes[survey.entry.subject].update(
+            set(survey.labels).intersection(chosen or survey.labels)
+        )
+    everything = sorted(set(chosen or ()).union(*classes.values()))
     files = {survey.entry.subject: survey.name for survey in reversed(surveys)}
     for subject, present in classes.items():
         if count := len(everything) - len(present):
@@ -206,7 +213,7 @@ def _remarks(survey: Survey, used: set[str]) -> Iterator[str]:
     levels = {name: level for name, level in survey.levels.items() if channel_key(name) in used}
     typical = np.quantile(list(levels.values()) or [1], 0.5, method="lower")
     ratios = {name: level / typical for name, level in levels.items()}
-    if odd := [f"{n} ({r:.2g} times)" for n, r in ratios.items() if not _FAINT < r < LOUD]:
+    if odd := [f"{n} ({rounded(r)} times)" for n, r in ratios.items() if not _FAINT < r < LOUD]:
         yield (
             f"on another scale than the median channel: {shorten(odd)}. Shrinkage would drown the "
             "weaker channels. Leave the odd ones out of `channels`, or store all in one unit."

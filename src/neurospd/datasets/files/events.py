@@ -3,7 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self
 
@@ -32,6 +34,7 @@ _FURTHER = {"duration": ("duration_s",), "value": (), "trial_type": ()}
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _MNE_EVENTS = re.compile(r"(\.fif(\.gz)?|\.eve|[-_]eve\.(txt|lst))$", re.IGNORECASE)
 _MNE_ANNOTATIONS = re.compile(rb"# MNE-Annotations|onset,duration,description.*\n\d{4}-\d\d-\d\d ")
+_UNDATED = 1e6  # MNE dates annotations without a date from 1970
 _MARKS = (Role.BAD, Role.BREAK, Role.GAP)
 
 
@@ -46,7 +49,7 @@ class EventTable:
     from_acquisition
         Whether samples count from the start of the acquisition, as MNE's events do.
     date
-        The time stamp from which onsets count, if they do not count from the first sample.
+        For MNE's annotations, the time stamp from which their onsets count; near 0 without one.
     """
 
     path: Path
@@ -66,7 +69,7 @@ class EventTable:
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
         if _MNE_ANNOTATIONS.match(opening) or re.search(r"annot\w*\.fif(\.gz)?$", path.name):
-            return cls._of_annotations(path)
+            return cls._of_annotations(path, opening)
         has_header = path.suffix.lower() == ".txt" and re.match(rb"\s*[^\s\d#+-]", opening)
         if _MNE_EVENTS.search(path.name) and not has_header:
             return cls._of_events(path)
@@ -105,7 +108,7 @@ class EventTable:
         return cls(path, rows, [names.get(c, str(c)) for *_, c in listed], from_acquisition=True)
 
     @classmethod
-    def _of_annotations(cls, path: Path) -> Self:
+    def _of_annotations(cls, path: Path, opening: bytes) -> Self:
         import mne
 
         from neurospd.datasets.files.mne_files import through_mne
@@ -117,7 +120,11 @@ class EventTable:
         rows = [
             Row(line, {"onset": repr(at), "duration": repr(span)}) for line, (at, span) in times
         ]
-        date = marks.orig_time.timestamp() if marks.orig_time else None
+        # MNE writes a time of whole seconds into a text file, and ignores it when it reads that.
+        whole = re.search(rb"^# orig_time : (\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)\s", opening, re.M)
+        date = marks.orig_time.timestamp() if marks.orig_time else 0.0
+        with suppress(ValueError):
+            date = datetime.fromisoformat(f"{whole[1].decode()}Z").timestamp() if whole else date
         return cls(path, rows, marks.description.tolist(), date=date)
 
     def classes(self) -> dict[str, set[str]]:
@@ -233,8 +240,16 @@ def _marks(
             f"{path} has no column 'onset'. Add one in seconds, or 'sample' in samples from 0."
         )
     onsets = _seconds(rows, "onset", path)
-    if table.date is not None:
+    if table.date is not None and table.date > _UNDATED:
         onsets += table.date - timeline.date - timeline.first_sample / rate
+    elif table.date is not None and timeline.first_sample:
+        raise InputError(
+            f"{path.name} has no date, and {recording.name} was cropped, so the onsets may count "
+            "from the first sample before or after cropping. Set the annotations on the recording "
+            "and save that, or give a table with the columns onset and label."
+        )
+    elif table.date is not None:
+        onsets += table.date
     spans = [i for i, text in enumerate(texts) if role_of(text) in (Role.BAD, Role.GAP)]
     durations = np.zeros(len(rows))
     durations[spans] = _seconds([rows[i] for i in spans], "duration", path).clip(0)

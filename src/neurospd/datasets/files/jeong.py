@@ -98,9 +98,9 @@ def _read_run(run: Run, channels: tuple[str, ...]) -> Recording:
 
     header, markers, samples = run.files
     companions = {"data_fname": samples, "marker_fname": markers}
-    with mne_files.through_mne(header, "Fetch its files again.") as caught:
+    with mne_files.through_mne(header, "Fetch its files again."):
         raw = mne.io.read_raw_brainvision(header, overrides=companions)
-        if mne_files.lacks_samples(header, raw, mne_files.lost_markers(caught)):
+        if mne_files.lacks_samples(header, markers, raw):
             raise InputError(
                 f"{samples} is cut short: it ends after {raw.times[-1]:.0f} s, before its header "
                 "or its markers do. Delete it and fetch it again, or move the run's files away."

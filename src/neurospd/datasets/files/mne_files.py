@@ -94,24 +94,24 @@ def read_mne_file(path: Path, reading: ReadingSettings, own_trials: bool = True)
             if own_trials:
                 recording = _with_own_trials(recording, marks, content, path, reading)
     said = list(dict.fromkeys(str(warning.message) for warning in caught))
-    lost = {} if edf and edf.discontinuous else lost_markers(caught)
+    lost = {} if edf and edf.discontinuous else _lost_markers(caught)
     remarks = [text for text in said if _LOSS.search(text)]
     cut_short = any("Invalid tag" in text for text in said)
     cut_short |= edf is not None and edf.records < edf.stated_records
-    if path.suffix.lower() == ".vhdr" and lacks_samples(path, content, lost):
+    if path.suffix.lower() == ".vhdr" and lacks_samples(path, _marker_file(path), content):
         cut_short = True
         remarks.append("the signals end before the header or the markers say. Copy it again.")
     recording = counting(recording, lost) if own_trials else recording
     return replace(recording, remarks=(*remarks, *recording.remarks), cut_short=cut_short)
 
 
-def lost_markers(caught: Sequence[warnings.WarningMessage]) -> dict[str, int]:
+def _lost_markers(caught: Sequence[warnings.WarningMessage]) -> dict[str, int]:
     """Count the markers that MNE dropped while it opened a file, by reason."""
     matches = ((why, p.search(str(w.message))) for why, p in _LOST_MARKERS.items() for w in caught)
     return {why: int(match[1]) for why, match in matches if match}
 
 
-def lacks_samples(header: Path, raw: mne.io.BaseRaw, lost: dict[str, int]) -> bool:
+def lacks_samples(header: Path, markers: Path, raw: mne.io.BaseRaw) -> bool:
     """Tell whether a BrainVision file was cut short, which MNE does not notice."""
     text = header.read_bytes().decode("latin-1")
     stated = re.search(r"^DataPoints=(\d+)", text, re.MULTILINE)
@@ -124,7 +124,15 @@ def lacks_samples(header: Path, raw: mne.io.BaseRaw, lost: dict[str, int]) -> bo
             f"The signals of {header.name} are cut short, and since they are stored channel after "
             "channel, none can be placed. Copy the file again."
         )
-    return short or intake.OUTSIDE in lost
+    marked = markers.read_bytes() if markers.is_file() else b""
+    places = re.findall(rb"^Mk\d+=[^,\n]*,[^,\n]*,\s*(\d{1,18})", marked, re.MULTILINE)
+    return short or max(map(int, places), default=0) > raw.n_times + 1
+
+
+def _marker_file(header: Path) -> Path:
+    named = re.search(rb"^MarkerFile=([^\r\n\0]{1,80})", header.read_bytes(), re.MULTILINE)
+    found = named and header.parent / named[1].decode(errors="replace")
+    return found if found and found.is_file() else header.with_suffix(".vmrk")
 
 
 def _check_before_opening(path: Path) -> None:
@@ -142,8 +150,7 @@ def _check_before_opening(path: Path) -> None:
         text = path.read_bytes().decode("latin-1")
         if count := re.search(r"^NumberOfChannels\s*=\s*(\d{1,18})", text, re.MULTILINE):
             limits.check_channels(int(count[1]), path.name)
-        named = re.search(r"^MarkerFile=([^\r\n\0]{1,200})", text, re.MULTILINE)
-        markers = path.parent / named[1] if named else path.with_suffix(".vmrk")
+        markers = _marker_file(path)
         limits.check_text_size(markers)
         if markers.is_file():
             limits.check_events(markers.read_bytes().count(b"\nMk"), markers.name)

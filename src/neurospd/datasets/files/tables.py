@@ -92,7 +92,10 @@ def _text(path: Path, most: int) -> str:
     text = read_text(path).rstrip(_DELIMITERS + " \n")
     if text.count("\n") > 3 * most:  # rows may be set apart by blank lines
         raise _too_long(path, most)
-    if max(map(len, text.split("\n"))) > limits.MAX_LINE:
+    lines = text.split("\n")
+    if sum(1 for line in lines if line.strip(_DELIMITERS + " ")) > most + _HEADER_WITHIN:
+        raise _too_long(path, most)
+    if max(map(len, lines)) > limits.MAX_LINE:
         raise InputError(
             f"{path} has a line of more than {limits.MAX_LINE:,} characters, so it is no table. "
             "Check the path."

@@ -103,19 +103,26 @@ def find_triggers(
 
 
 def _idle_value(levels: _Levels, rate: float) -> int:
-    """Return 0, unless the line keeps returning to another value and mostly stays there."""
-    values, index, visits = np.unique(levels.values, return_inverse=True, return_counts=True)
-    times = np.bincount(index, levels.lengths)
-    often = visits >= visits.max() - 1
-    if values[0] == 0 and often[0] and times[0] >= 0.2 * times.sum():
+    """Return 0, unless the line keeps returning to another value and stays there for long."""
+    # A port is 0 before it is opened and after it is closed, whatever it rests at.
+    used = np.flatnonzero(levels.values)
+    if len(used) < 2:
         return 0
-    best = int(np.argmax(times * often))
-    value, others = int(values[best]), (values != values[best]) & (values != 0)
-    if visits[best] < max(2, len(index) / 3) or not value:
+    course, lengths = (each[used[0] : used[-1] + 1] for each in (levels.values, levels.lengths))
+    values, index, visits = np.unique(course, return_inverse=True, return_counts=True)
+    times, zero = np.bincount(index, lengths), values == 0
+    best = int(np.argmax(times * (visits >= visits[~zero].max() - 1) * ~zero))
+    value, others = int(values[best]), (values != values[best]) & ~zero
+    shares = times / levels.lengths.sum()
+    if visits[best] < max(2, len(course) / 3) or shares[best] < 0.25:
+        return 0
+    brief = np.median(lengths[index != best]) < 2 * _HELD * rate
+    if not others.any():  # one line, which is either on briefly or off briefly
+        return value if brief and shares[best] > 0.8 else 0
+    if 2 * visits[zero].sum() > visits[others].sum():
         return 0
     mostly = times[best] > times[others].sum()
-    brief = np.median(levels.lengths[index != best]) < 2 * _HELD * rate
-    alternates = others.sum() > 1 and visits[best] >= 0.45 * len(index)
+    alternates = others.sum() > 1 and visits[best] >= 0.45 * len(course)
     stuck_bits = bool(np.all(values[others] & value == value))
     return value if (mostly and (brief or alternates)) or (alternates and stuck_bits) else 0
 

@@ -1,0 +1,1 @@
+"""What `neurospd check` shows of a data set, as a study would cut it."""
