@@ -250,6 +250,17 @@ def test_an_effect_outside_the_few_channels_is_found_only_with_all(tmp_path):
         assert scores[method.name] > 0.9 if method.view == "all" else scores[method.name] < 0.7
 
 
+def test_a_new_classifier_is_one_entry(tmp_path):
+    methods = [
+        Method(
+            "LDA", "tangent", classifier="sklearn.discriminant_analysis.LinearDiscriminantAnalysis"
+        ),
+        Method("guess", "tangent", classifier="sklearn.dummy.DummyClassifier"),
+    ]
+    scores = accuracies(planted(tmp_path), methods)
+    assert (scores["LDA"], scores["guess"]) == (pytest.approx(1, abs=0.1), 0.5)
+
+
 def test_seeds_and_a_second_training_repeat_a_row_on_the_same_folds(tmp_path):
     brief = OPTIMIZER | {"epochs": 2}
     second = SecondTraining(name="brief", pretraining=brief, downstream=brief)

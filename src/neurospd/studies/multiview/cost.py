@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+from sklearn.linear_model import LogisticRegression
 
 from neurospd.core.checked import CheckedFile
 from neurospd.core.params import Params
@@ -169,7 +170,7 @@ class _DataSet:
         subject, rows = self._subject(trials + 2), np.arange(trials + 2)
         tasks = tuple(Task("S1", str(n), rows[:-2], None, rows[-2:]) for n in range(count))
         if features == "tangent":
-            return classify_tangents(subject, view, tasks)
+            return classify_tangents(subject, view, tasks, LogisticRegression)
         network, frozen = self.settings.evaluation.network, features == "pretrained"
         weights = None
         if frozen:

@@ -24,10 +24,12 @@ class Method:
     features
         ``supervised``: an encoder that learns from the labels, together with its head.
         ``pretrained``: an encoder that ``loss`` has trained on the pairs.
-        ``tangent``: tangent vectors at the training mean, for a logistic regression.
+        ``tangent``: tangent vectors at the training mean, for ``classifier``.
     loss
         `GEODESIC`, or a baseline's key in the ``loss`` parameters. Without one, pre-training
         takes no step, which makes the control for all pre-trained rows.
+    classifier
+        The dotted name of a scikit-learn classifier of vectors.
     protocol
         Which trials pre-training sees, if not those of ``geocca.protocol``.
     repeated
@@ -40,6 +42,7 @@ class Method:
     features: Literal["supervised", "pretrained", "tangent"] = "pretrained"
     view: Literal["few", "all"] = "few"
     loss: str | None = None
+    classifier: str = "sklearn.linear_model.LogisticRegression"
     protocol: Protocol | None = None
     repeated: bool = False
     second_training: bool = False

@@ -90,10 +90,10 @@ def classify_subject(
     }
 
 
-def classify_tangents(subject: Subject, view: str, tasks: Sequence[Task]) -> dict[str, Any]:
-    """Return the ``predictions`` of a logistic regression on all blocks' tangent vectors."""
-    from sklearn.linear_model import LogisticRegression
-
+def classify_tangents(
+    subject: Subject, view: str, tasks: Sequence[Task], classifier: type
+) -> dict[str, Any]:
+    """Return the ``predictions`` of a scikit-learn classifier of all blocks' tangent vectors."""
     matrices, frames = subject.read(view), []
     for task in tasks:
         mean = frechet_mean(matrices[task.train], tolerance=1e-2)
@@ -101,7 +101,7 @@ def classify_tangents(subject: Subject, view: str, tasks: Sequence[Task]) -> dic
             tangent_vectors(matrices[rows], mean).reshape(len(rows), -1)
             for rows in (task.train, task.test)
         )
-        model = LogisticRegression(max_iter=1000).fit(training, subject.labels[task.train])
+        model = classifier().fit(training, subject.labels[task.train])
         frames.append(_predictions(subject, task, model.predict(test)))
     return {"predictions": pd.concat(frames, ignore_index=True)}
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -79,7 +80,10 @@ class Plan:
                 name = self._name(method, repeat, f"subject {subject.name}")
                 own = {"subject": subject, "view": method.view}
                 if method.features == "tangent":
-                    tangents[name] = own | {"tasks": self._tasks[subject.name]}
+                    tangents[name] = own | {
+                        "tasks": self._tasks[subject.name],
+                        "classifier": resolve_name(method.classifier),
+                    }
                 else:
                     networks[name] = own | self._classifier(method, repeat, subject, encoders)
         results = runner.run(classify_subject, networks, f"{label}, classifiers")
@@ -97,6 +101,8 @@ class Plan:
 
     def _name(self, method: Method, repeat: int, part: str) -> str:
         what = f"{method.view} channels, {method.features}"
+        if method.features == "tangent":
+            what += f", {method.classifier}"
         if method.features == "pretrained":
             loss = "no loss" if method.loss is None else describe(self.losses[method.loss])
             what = f"{loss}, {method.protocol or self.protocol}"
