@@ -1,8 +1,10 @@
-"""Write a small set of simulated recordings with its manifest, and classify it from Python.
+"""
+Classify your own recordings
+============================
 
-    python examples/own_recordings.py lab
-
-docs/own-recordings.md runs the congruence study on that folder. Without a folder nothing is kept.
+Write a small set of simulated recordings with its manifest, and classify it from Python.
+``python examples/own_recordings.py lab`` keeps the files in the folder ``lab``, on which the page
+on your own recordings runs the congruence study. Without a folder nothing is kept.
 """
 
 import sys
@@ -15,7 +17,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 
 from neurospd.alignment import recenter
 from neurospd.classifiers import MinimumDistanceToMean
-from neurospd.datasets import load_manifest
+from neurospd.datasets import Intake, load_manifest
 from neurospd.preprocessing import covariance_matrices, extract_trials
 
 CHANNELS = ["FC3", "FC4", "C3", "Cz", "C4", "Pz"]
@@ -44,7 +46,10 @@ def write_recordings(folder: Path) -> Path:
         head = np.eye(len(CHANNELS)) + 0.2 * rng.standard_normal((len(CHANNELS), len(CHANNELS)))
         for session in (1, 2):
             name = f"s{subject}_day{session}_raw.fif"
-            record(rng, head).save(folder / name, verbose="error")
+            raw = record(rng, head)
+            if (subject, session) == ("03", 2):
+                raw.annotations.append(23, 0.5, "BAD_movement")  # spoils the sixth trial
+            raw.save(folder / name, verbose="error")
             rows.append(f"{name},{subject},{session}")
     manifest = folder / "recordings.csv"
     manifest.write_text("\n".join(rows) + "\n")
@@ -56,7 +61,11 @@ with tempfile.TemporaryDirectory() as scratch:
     if folder.exists():
         sys.exit(f"{folder} exists. Name a new folder for the simulated recordings.")
     source = load_manifest(write_recordings(folder))
-    trials = extract_trials(source, bands=[(8, 30)], window=(0.5, 2.5), classes=["left", "right"])
+    intake = Intake()
+    trials = extract_trials(
+        source, bands=[(8, 30)], window=(0.5, 2.5), classes=["left", "right"], intake=intake
+    )
+print(intake.describe())
 
 # Each subject is whitened by the mean of its own trials, without their labels.
 matrices = recenter(covariance_matrices(trials.data, "oas"), trials.subjects)

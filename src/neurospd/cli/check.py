@@ -19,7 +19,7 @@ _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 _PAIR: dict[str, Any] = {"nargs": 2, "type": float}
 _NAMES: dict[str, Any] = {"nargs": "+", "metavar": "NAME"}
 _BITS: dict[str, Any] = {"type": _whole_number, "metavar": "N"}
-_CUTTING = {
+_CUTTING: dict[str, dict[str, Any]] = {
     "window": _PAIR | {"metavar": ("START", "END"), "help": "seconds after the cue"},
     "bands": _PAIR
     | {"metavar": ("LOW", "HIGH"), "action": "append", "help": "Hz; may be repeated"},
@@ -27,7 +27,7 @@ _CUTTING = {
     "classes": _NAMES | {"help": "the classes to use"},
     "rate": {"type": float, "metavar": "HZ", "help": "the rate to resample to"},
 }
-_READING = {
+_READING: dict[str, dict[str, Any]] = {
     "label_column": {"metavar": "NAME", "help": "the column of the event tables with the classes"},
     "events_from": {"choices": ("markers", "triggers"), "help": "for a file that has both"},
     "trigger_channel": {"metavar": "NAME", "help": "the channel that carries the codes"},

@@ -91,7 +91,8 @@ class Collection:
         """Undo ``dataclasses.asdict``."""
         entries = [Entry(**entry) for entry in state["entries"]]
         modalities = [Modality(**modality) for modality in state["modalities"]]
-        return cls(**state | {"entries": entries, "modalities": modalities})
+        found = state["fingerprint"], state["files"], state.get("reading", {})
+        return cls(state["name"], entries, modalities, *found)
 
     @cached_property
     def _by_session(self) -> dict[str, dict[str, list[Entry]]]:

@@ -258,7 +258,8 @@ def _with_triggers(
         combined = [i for name in _COMBINED_LINES for i in stims if raw.ch_names[i] == name]
         rows = combined[:1] or stims
     gaps = np.rint(marks.spans(Role.GAP) * recording.rate).clip(0).astype(int)
-    events, active, remarks = [], [], []
+    events: list[tuple[int, int]] = []
+    active, remarks = [], []
     for row in rows:
         line = raw.get_data([row])[0]
         if row not in stims and np.abs(line).max() < 0.5:

@@ -108,7 +108,7 @@ def _workable(
     asked: EpochSettings | None, surveys: Sequence[Survey], modality: Modality
 ) -> EpochSettings:
     """Return the settings, less whatever does not fit all files: a misfit is when a look helps."""
-    settings = asked or EpochSettings(**dict.fromkeys(EpochSettings.model_fields))
+    settings = asked or EpochSettings.model_validate(dict.fromkeys(EpochSettings.model_fields))
     present = [
         set(map(channel_key, s.outline.channels)) - set(map(channel_key, s.non_finite))
         for s in surveys

@@ -191,7 +191,7 @@ def _draw_amplitudes(measures: Measures) -> Figure:
     norm = LogNorm(ticks[0], ticks[-1])
     image = axes.imshow(values, aspect="auto", norm=norm, interpolation="nearest")
     bar = figure.colorbar(image, label=f"Amplitude ({measures.unit})", pad=0.01)
-    bar.set_ticks(ticks, labels=[rounded(tick) for tick in ticks])
+    bar.set_ticks(list(ticks), labels=[rounded(tick) for tick in ticks])
     bar.minorticks_off()
     axes.set_xticks(*_ticks(channels), rotation=90, fontsize=7)
     axes.set_yticks(*_ticks([file.survey.outline.files[0].name for file in files]), fontsize=7)
@@ -222,7 +222,7 @@ def _draw_sessions(axes: Axes, sessions: Sequence[Session], colours: dict[str, s
         places[each.subject].append(each.place)
     dots = np.concatenate([each.dots for each in sessions])
     inks = [colours[each.subject] for each in sessions for _ in each.dots]
-    axes.scatter(*dots.T, s=5, c=inks, alpha=0.3, linewidths=0)
+    axes.scatter(dots[:, 0], dots[:, 1], s=5, c=inks, alpha=0.3, linewidths=0)
     for subject, own in places.items():
         axes.plot(*np.transpose(own), "o-", color=colours[subject], linewidth=0.8)
     odd = [each for each in sessions if each.odd]
