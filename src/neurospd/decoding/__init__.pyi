@@ -1,0 +1,2 @@
+from .decoder import Decoder as Decoder
+from .live import LiveDecoder as LiveDecoder
