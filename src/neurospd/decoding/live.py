@@ -11,7 +11,7 @@ from neurospd.decoding.model import Model, Subject
 
 _FEWEST, _MEMORY = 2, 600
 # It adapts again when the trials have grown by this share, so the cost of a trial stays bounded.
-_GROWTH = 0.2
+_GROWTH = 0.5
 # Scores count n / (n + this), since the mean of few trials is itself uncertain.
 _DOUBT = 4
 
@@ -20,7 +20,7 @@ class LiveDecoder:
     """Decode one subject's trials in the order in which they come. ``Decoder.live`` makes one.
 
     A prediction uses the trial itself and earlier ones, never a later one or a label. The decoder
-    adapts to the latest 600 trials, and does so again whenever they have grown by a fifth. The
+    adapts to the latest 600 trials, and does so again whenever they have grown by half. The
     first two trials have nothing to be centred on, and get the classes' shares in training. After
     n trials the scores are multiplied by n / (n + 4), so early probabilities are cautious.
 

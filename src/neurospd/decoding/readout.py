@@ -8,9 +8,10 @@ from scipy import linalg
 
 from neurospd.decoding.views import View, from_triangles, triangle
 
-# The ridge penalty, in units of the features' mean variance.
-_PENALTY = 3.0
-_TIME_PENALTY = 0.1
+# Each penalty is in units of its features' mean variance. One part is fixed, since subjects
+# differ however many trials they give, and one part falls with the number of trials.
+_PENALTY, _TRIALS_PER_FEATURE = 1.5, 12
+_TIME_PENALTY, _TIME_TRIALS = 0.1, 200
 # How strongly, and down to what share, spatial directions are weighted by their class effect.
 _FOCUS, _LEAST_EFFECT = 0.125, 0.01
 _MOST_DIRECTIONS = 32
@@ -97,7 +98,8 @@ def _ridge(
     stacked = stacked @ focus
     covariance = stacked.T @ stacked / len(stacked)
     variance = max(float(covariance.trace()) / len(covariance), 1e-12)
-    covariance[np.diag_indices_from(covariance)] += _PENALTY * variance
+    penalty = _PENALTY + _TRIALS_PER_FEATURE * len(covariance) / len(stacked)
+    covariance[np.diag_indices_from(covariance)] += penalty * variance
     factor = linalg.cholesky(covariance, lower=True, check_finite=False)
     whitener = linalg.solve_triangular(factor, focus.T, lower=True, check_finite=False).T
     return Readout(course, whitener, whitener.T @ sums * (len(sums) / len(stacked)))
@@ -131,7 +133,10 @@ def _time_course(
         scores.append((own @ weights / np.maximum(lengths, 1e-12)).reshape(len(own), -1))
     design = np.concatenate(scores, axis=1).astype(np.float64)
     gram = design @ design.T
-    gram += (_TIME_PENALTY * gram.trace() / len(gram) + 1e-30) * np.eye(len(gram))
+    # Only the deviations from an even course cost more when trials are few.
+    identity = np.eye(len(gram))
+    uneven = (identity - 1 / len(gram)) * _TIME_TRIALS / sum(map(len, targets))
+    gram += (gram.trace() / len(gram) + 1e-30) * (_TIME_PENALTY * identity + uneven)
     course = np.linalg.solve(gram, design @ np.concatenate(targets).ravel())
     if course.sum() <= 0:  # no segment generalises
         return readout.course

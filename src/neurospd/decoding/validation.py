@@ -11,9 +11,11 @@ from neurospd.decoding.adaptation import Adaptation
 from neurospd.decoding.readout import centred_indicators, fit_readout
 from neurospd.decoding.views import View
 
-_MOST_FOLDS = 8
-# Views are much alike, so their weights are drawn towards the first view's unless the data object.
-_FIRST_VIEW, _OTHER_VIEWS, _VIEW_PENALTY = 0.4, 0.05, 50.0
+_MOST_FOLDS = 5
+# A view with a smaller share changes few predictions, and is not worth its time.
+_LEAST_SHARE = 0.03
+# Views are much alike, so their weights stay near their priors unless the data object.
+_VIEW_PENALTY = 50.0
 _SHARED_MODEL, _ADAPTATION_PENALTY = 0.3, 2.0
 _OFFSET_PENALTY = 10.0
 
@@ -66,9 +68,11 @@ def validate(
             for pair in zip(embedded, effects, strict=True)
         ]
     )
-    prior = np.r_[_FIRST_VIEW, np.full(len(views) - 1, _OTHER_VIEWS)]
+    prior = np.array([view.prior for view in views])
     weights, _ = fit_blend(by_view, truth, prior, _VIEW_PENALTY)
     shares = weights * by_view.std((0, 1))
+    slight = np.flatnonzero(shares[1:] < _LEAST_SHARE * shares.sum()) + 1
+    weights[slight] = shares[slight] = 0
 
     scores = [Adaptation(*pair, weights).scores for pair in zip(embedded, effects, strict=True)]
     prior = np.r_[_SHARED_MODEL, np.zeros(scores[0].shape[-1] - 1)]

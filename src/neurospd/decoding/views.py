@@ -4,6 +4,7 @@ A view uses no label. It whitens a subject's trials by that subject's own mean, 
 neither on the unit nor on the order of the trials.
 """
 
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ class View(NamedTuple):
     Both blend with the identity by ``shrinkage``, and end in the matrix logarithm, or in the
     Box-Cox transform of a ``power`` other than 0.
     ``spectrum`` takes the power at each frequency, relative to the frequencies around it.
+    ``prior`` is the view's weight until validation shows otherwise.
     """
 
     name: str
@@ -51,6 +53,7 @@ class View(NamedTuple):
     segments: int = 1
     shrinkage: float = 0.0
     power: float = 0.0
+    prior: float = 0.05
 
     def describe(self, trials: np.ndarray) -> tuple[np.ndarray, Centre]:
         """Return one subject's centred features, segments × trials × features, and its centre."""
@@ -107,7 +110,7 @@ class View(NamedTuple):
         white = whitener.astype(np.float32) @ content
         edges = np.linspace(0, white.shape[-1], self.segments + 2).round().astype(int)
         stretches = zip(edges[:-2], edges[2:], strict=True)
-        return np.stack([self._tangent(_outer(white[..., a:b])) for a, b in stretches])
+        return self._tangent(np.stack([_outer(white[..., a:b]) for a, b in stretches]))
 
     def _tangent(self, matrices: np.ndarray) -> np.ndarray:
         matrices = _shrink(matrices, self.shrinkage)
@@ -116,8 +119,11 @@ class View(NamedTuple):
 
 def covariance_views() -> list[View]:
     """Return the views of given covariance matrices."""
-    powers = {"logarithm": 0.0, "weak directions": -0.4, "strong directions": 0.4}
-    return [View(name, "covariance", shrinkage=1e-3, power=p) for name, p in powers.items()]
+    return [
+        View("logarithm", "covariance", shrinkage=1e-3, prior=0.4),
+        View("weak directions", "covariance", shrinkage=1e-3, power=-0.4),
+        View("strong directions", "covariance", shrinkage=1e-3, power=0.4),
+    ]
 
 
 def signal_views(channels: int, samples: int, rate: float, band: tuple[float, float]) -> list[View]:
@@ -141,12 +147,14 @@ def signal_views(channels: int, samples: int, rate: float, band: tuple[float, fl
             return View(label, "signal", rate, band, lags, segments, 0.25)
         return View(label, "signal", rate, band, lags, 1, 0.05)
 
+    lagged = view("whole trial with lags", (low, high), _LARGE, timed=False)
     middle = float(np.sqrt(low * high))
     parts = [(low, middle), (middle, high)]
     parts = [(a, b) for a, b in parts if 2 * (b - a) * seconds >= _FEWEST_SAMPLES]
     return [
-        view("time course", (low, high), _SMALL, timed=True),
-        view("whole trial", (low, high), _LARGE, timed=False),
+        view("time course", (low, high), _SMALL, timed=True)._replace(prior=0.3),
+        view("plain covariance", (low, high), 1, timed=False)._replace(prior=0.2),
+        *([lagged] if lagged.lags > 1 else []),
         *(view("time course", part, _SMALL // 2, timed=True) for part in parts),
         View(f"{low:.3g}-{high:.3g} Hz, spectral lines", "spectrum", rate, (low, high)),
     ]
@@ -162,6 +170,7 @@ def baseband(signals: np.ndarray, rate: float, band: tuple[float, float]) -> np.
     return fft.idct(fft.dct(signals, norm="ortho")[..., kept], norm="ortho")
 
 
+@cache
 def triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the rows and columns of an upper triangle, and the weights that keep its norm."""
     rows, columns = np.triu_indices(size)
@@ -200,7 +209,7 @@ def _stress(features: np.ndarray) -> np.ndarray:
     lengths = np.maximum(np.linalg.norm(features, axis=1, keepdims=True), 1e-12)
     deviations = from_triangles(features / lengths)
     spread = (deviations @ deviations).mean(0)
-    return powm(_shrink(spread[None], 1e-6)[0] * len(spread), _STRESS)
+    return powm(_shrink(spread, 1e-6) * len(spread), _STRESS)
 
 
 def _stressed(features: np.ndarray, stress: np.ndarray | None) -> np.ndarray:
@@ -225,6 +234,6 @@ def _outer(signals: np.ndarray) -> np.ndarray:
 def _shrink(matrices: np.ndarray, amount: float) -> np.ndarray:
     """Blend with the scaled identity. A stretch without any signal still gets a logarithm."""
     shrunk = (1 - amount) * matrices
-    power = np.einsum("bii->b", matrices) / matrices.shape[-1]
-    np.einsum("bii->bi", shrunk)[...] += amount * np.maximum(power, 1e-20)[:, None]
+    power = np.einsum("...ii->...", matrices) / matrices.shape[-1]
+    np.einsum("...ii->...i", shrunk)[...] += amount * np.maximum(power, 1e-20)[..., None]
     return shrunk
