@@ -1061,6 +1061,86 @@ stages:
     outs:
       - plots/fmca: {cache: false}
 
+  decoding_prepare:
+    desc: Download, simulate or check the recordings, and cut them into trials
+    cmd: python -m stages.decoding.prepare
+    deps: [
+      data/params.checked, data/params/recordings.json, data/params/reading.json, data/params/decoding.json,
+      stages/common.py, stages/decoding/paths.py, stages/decoding/prepare.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/settings.py]
+    params: [budget, seed, source]
+    outs: [data/decoding/acquire: {cache: false}, data/decoding/prepare]
+
+  decoding_train:
+    desc: Score the decoder, its control and its rivals, leaving one subject out
+    cmd: python -m stages.decoding.train
+    deps: [
+      data/decoding/prepare, data/params/decoding.json,
+      stages/common.py, stages/decoding/paths.py, stages/decoding/train.py, stages/folds.py,
+      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/classifiers,
+      src/neurospd/congruence/base.py, src/neurospd/congruence/classifiers.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
+      src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/folds.py,
+      src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/settings.py]
+    params: [budget, seed]
+    outs: [data/decoding/train]
+
+  decoding_tables:
+    desc: Test the decoder against its rivals, and write its tables and figures
+    cmd: python -m stages.decoding.tables
+    deps: [
+      data/decoding/prepare, data/decoding/train, data/params/decoding.json,
+      stages/common.py, stages/decoding/paths.py, stages/decoding/tables.py, stages/findings.py, stages/results.py,
+      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/classifiers,
+      src/neurospd/congruence/base.py, src/neurospd/congruence/classifiers.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
+      src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
+      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py,
+      src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/decoding]
+    params: [budget]
+    outs: [data/decoding/statistics.npz, data/decoding/findings.json, plots/decoding: {cache: false},
+      metrics/decoding/scores.csv: {cache: false}, metrics/decoding/accuracy.md: {cache: false},
+      metrics/decoding/accuracy.tex: {cache: false}, metrics/decoding/ablation.md: {cache: false},
+      metrics/decoding/ablation.tex: {cache: false}, metrics/decoding/conditions.md: {cache: false},
+      metrics/decoding/conditions.tex: {cache: false}, metrics/decoding/calibration.md: {cache: false},
+      metrics/decoding/calibration.tex: {cache: false}, metrics/decoding/intake.md: {cache: false},
+      metrics/decoding/intake.tex: {cache: false}]
+    metrics: [metrics/decoding/accuracy.json: {cache: false}, metrics/decoding/ablation.json: {cache: false},
+      metrics/decoding/conditions.json: {cache: false}, metrics/decoding/calibration.json: {cache: false},
+      metrics/decoding/intake.json: {cache: false}]
+
   report:
     desc: Write the HTML report and the summary of headline figures
     cmd: python -m stages.report congruence geocca/simulation geocca/eegfmri geocca/multiview rvae fmca
@@ -1151,3 +1231,6 @@ plots:
       x: iteration
       y: {plots/fmca/cost.csv: cost}
       title: FMCA-T's trace cost
+  - plots/decoding/live.png
+  - plots/decoding/calibration.png
+  - plots/decoding/training_curves.png

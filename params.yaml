@@ -500,23 +500,23 @@ fmca:
 decoding:
   dataset: BNCI2014_004  # a MOABB set's name, or the path of a manifest or BIDS folder
   simulation:  # size of the stand-in; null takes the real set's
-    subjects: {quick: 4, paper: null}
-    trials: {quick: 10, paper: null}  # of each class in each session
+    subjects: {quick: 3, paper: null}
+    trials: {quick: 12, paper: null}  # of each class in each session
     rate: {quick: 80, paper: null}  # Hz
   epochs:  # the trials that the decoder gets
     bands: []  # Hz; [] leaves the choice to the decoder
     window: [0.5, 4.0]  # seconds after the cue; null keeps stored epochs whole
     channels: null  # null: all EEG channels
     classes: null  # null: all
-    sessions: null  # first; a list of names; null: all
+    sessions: {quick: first, paper: null}  # first; a list of names; null: all
     rate: null  # Hz to resample to; null keeps the recording's
   rivals:  # the other methods get the same trials, in these bands and this window
     bands: [[8, 30]]  # Hz; several are stacked as channels
     window: [0.5, 3.5]
     networks:  # SPD-DCNet and RiFUNet
-      steps: {quick: 30, paper: 1000}
+      steps: {quick: 20, paper: 1000}
       batch_size: {quick: 64, paper: 256}
     tsmnet:  # null leaves it out
       epochs: {quick: 2, paper: 50}
       rate: null  # Hz to resample its input to; null keeps the trials'
-  draws: {quick: 2, paper: 5}  # random subsets at 70 : 30, and orders for the causal curve
+  draws: {quick: 1, paper: 4}  # random subsets at 70 : 30, and orders for the causal curve

@@ -33,24 +33,24 @@ fmca.sinwav.network_repeats: 200
 decoding:
   dataset: BNCI2014_004
   simulation:
-    subjects: {quick: 4, paper: null}
-    trials: {quick: 10, paper: null}
+    subjects: {quick: 3, paper: null}
+    trials: {quick: 12, paper: null}
     rate: {quick: 80, paper: null}
   epochs:
     bands: []
     window: [0.5, 4.0]
     channels: null
     classes: null
-    sessions: null
+    sessions: {quick: first, paper: null}
     rate: null
   rivals:
     bands:
     - [8, 30]
     window: [0.5, 3.5]
     networks:
-      steps: {quick: 30, paper: 1000}
+      steps: {quick: 20, paper: 1000}
       batch_size: {quick: 64, paper: 256}
     tsmnet:
       epochs: {quick: 2, paper: 50}
       rate: null
-  draws: {quick: 2, paper: 5}
+  draws: {quick: 1, paper: 4}

@@ -1,7 +1,7 @@
 """The cross-subject decoder as a scikit-learn estimator."""
 
 import warnings
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -138,7 +138,7 @@ class Decoder(Savable, ClassifierMixin, BaseEstimator):
         choice = validate(views, features, labels, len(classes))
         targets = [centred_indicators(own, len(classes)) for own in labels]
         kept = np.flatnonzero(choice.view_weights)
-        self.model_ = {
+        self.model_: dict[str, Any] = {
             "version": _VERSION,
             "views": [views[i]._asdict() for i in kept],
             "readouts": [fit_readout(views[i], features[i], targets)._asdict() for i in kept],

@@ -52,7 +52,7 @@ def _as_covariances(trials: np.ndarray) -> np.ndarray:
         )
     matrices = trials.astype(np.float64)
     variances = np.abs(np.einsum("bii->bi", matrices))
-    _refuse(~matrices.any((1, 2)), "is zero. Drop that trial.")
+    _refuse(variances.max(1) == 0, "is zero. Drop that trial.")
     deviations = np.sqrt(np.where(variances > 0, variances, variances.max() or 1.0))
     correlations = matrices / deviations[:, :, None] / deviations[:, None, :]
     asymmetry = np.abs(correlations - correlations.swapaxes(1, 2)).max((1, 2))

@@ -54,7 +54,7 @@ def plan_folds(
         data = resample(filtered.data, filtered.rate, rate).astype(np.float32)
         filtered = replace(filtered, data=data, rate=rate)
     recentred = covariances.with_data(_recentred(covariances.data, covariances.subjects))
-    forms = vars(prepared) | {"filtered": filtered, "recentred": recentred}
+    forms: dict[str, Any] = vars(prepared) | {"filtered": filtered, "recentred": recentred}
     plan = {}
     for method in methods.chosen_methods(filtered is not None, settings):
         trials = forms[method.takes]
@@ -136,12 +136,12 @@ def _recentred(matrices: np.ndarray, groups: np.ndarray | None = None) -> np.nda
     return normalise_trace(recenter(matrices, groups))
 
 
-def _accuracies(predicted: np.ndarray, labels: np.ndarray) -> dict[str, float]:
+def _accuracies(predicted: np.ndarray, labels: np.ndarray) -> dict[str, Any]:
     correct = pd.Series(predicted == labels)
     return {"accuracy": correct.mean(), "balanced_accuracy": correct.groupby(labels).mean().mean()}
 
 
-def _calibration(decoder: Decoder, test: Trials) -> tuple[pd.DataFrame, dict[str, float]]:
+def _calibration(decoder: Decoder, test: Trials) -> tuple[pd.DataFrame, dict[str, Any]]:
     probabilities = decoder.predict_proba(test.data)
     truth = decoder.classes_ == test.labels[:, None]
     correct = truth[np.arange(len(test)), probabilities.argmax(1)]

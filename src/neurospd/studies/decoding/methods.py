@@ -67,7 +67,7 @@ def _lda(rate: float | None, settings: RivalSettings, seed: int) -> Any:
 def _svm(rate: float | None, settings: RivalSettings, seed: int) -> Any:
     from neurospd.classifiers import TangentSVC
 
-    return TangentSVC()
+    return TangentSVC(kernel="rbf")
 
 
 def _dcnet(rate: float | None, settings: RivalSettings, seed: int) -> Any:
@@ -97,7 +97,7 @@ METHODS = (
     Method(MDM, "baseline", "recentred", _mdm),
     Method("Recentred logistic regression", "baseline", "recentred", _logistic, grouped=True),
     Method("Recentred LDA", "baseline", "recentred", _lda),
-    Method("Recentred SVM", "baseline", "recentred", _svm),
+    Method("Recentred RBF SVM", "baseline", "recentred", _svm),
     Method("SPD-DCNet", "network", "recentred", _dcnet, grouped=True),
     Method("RiFUNet", "network", "recentred", _rifunet, grouped=True),
     Method("TSMNet", "network", "filtered", _tsmnet, grouped=True),

@@ -58,7 +58,7 @@ def conditions(results: Results) -> Table:
             MDM: _percent(results, MDM, condition),
         }
 
-    rows = {
+    rows: dict[str, dict[str, Entry]] = {
         "All trials at once": both(WHOLE),
         "Classes at 70 : 30": both(UNEVEN),
         "The same, balanced accuracy": {
