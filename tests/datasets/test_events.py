@@ -14,6 +14,8 @@ from neurospd.datasets import (
     open_source,
 )
 from neurospd.datasets.files.channel_types import sort_channels
+from neurospd.datasets.files.entries import read_entry
+from neurospd.datasets.files.manifest import Entry
 from neurospd.preprocessing import CovarianceSettings, estimate_covariances, extract_trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -124,6 +126,17 @@ def test_undated_annotations_of_a_cropped_recording_are_refused(tmp_path, make_r
     raw.annotations.save(tmp_path / "a-annot.fif")
     with pytest.raises(InputError, match=r"a-annot\.fif has no date, and a\.fif was cropped"):
         cut("a.fif", "a-annot.fif")
+
+
+def test_trials_to_predict_need_no_labels(tmp_path, make_raw, write_epochs):
+    make_raw().save(tmp_path / "a.fif")
+    (tmp_path / "cues.csv").write_text("onset\n2\n8.5\n")
+    write_epochs("a.npz", labels=None)
+    entry = Entry(str(tmp_path / "a.fif"), "01", events=str(tmp_path / "cues.csv"))
+    assert read_entry(entry, unnamed="?").cues.tolist() == [2, 8.5]
+    assert (
+        read_entry(Entry(str(tmp_path / "a.npz"), "01"), unnamed="?").labels.tolist() == ["?"] * 6
+    )
 
 
 def test_samples_are_refused_for_a_pair_of_two_rates(tmp_path, make_raw, write_manifest):

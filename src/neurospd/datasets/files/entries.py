@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from neurospd.core.errors import InputError
 from neurospd.datasets.channels import channel_key
 from neurospd.datasets.files.bids import read_bids, with_channel_table
@@ -63,11 +65,17 @@ def _settle_labels(listing: Listing, reading: ReadingSettings, is_bids: bool) ->
 
 
 def read_entry(
-    entry: Entry, paired: bool = False, reading: ReadingSettings | None = None
+    entry: Entry,
+    paired: bool = False,
+    reading: ReadingSettings | None = None,
+    unnamed: str | None = None,
 ) -> Recording:
-    """Return the labelled recording of an entry, or its paired one, in the file's own unit."""
+    """Return the labelled recording of an entry, or its paired one, in the file's own unit.
+
+    ``unnamed`` is the label for trials whose file or table has no labels, which is else refused.
+    """
     try:
-        recording = read_recording(entry, paired, reading)
+        recording = read_recording(entry, paired, reading, unnamed)
         _check(recording)
     except InputError as error:
         raise InputError(f"Subject {entry.subject}: {error}") from error
@@ -76,7 +84,10 @@ def read_entry(
 
 
 def read_recording(
-    entry: Entry, paired: bool = False, reading: ReadingSettings | None = None
+    entry: Entry,
+    paired: bool = False,
+    reading: ReadingSettings | None = None,
+    unnamed: str | None = None,
 ) -> Recording:
     """Read an entry's file and apply its tables, whether or not that gives any trial."""
     path, reading = (
@@ -88,7 +99,9 @@ def read_recording(
     with within_memory(path.name):
         table = None
         if entry.events:
-            table = EventTable.read(Path(entry.events), reading.label_column, entry.labelling)
+            table = EventTable.read(
+                Path(entry.events), reading.label_column, entry.labelling, unnamed
+            )
         own_trials = not (table and table.classes()) or reading.events_from is not None
         if path.suffix.lower() == ".npz":
             recording = read_npz_file(path)
@@ -101,6 +114,8 @@ def read_recording(
         if table:
             from_file = own_trials and (recording.labels.size or reading.events_from)
             recording = with_events(recording, table, trials=not from_file)
+        if unnamed and recording.kind != "continuous" and not recording.labels.size:
+            recording = replace(recording, labels=np.full(len(recording.data), unnamed))
         if reading.drop_bad_channels:
             bad = set(recording.bad_channels).intersection(recording.default_channels)
             recording = recording.leaving_out(dict.fromkeys(sorted(bad), MARKED_BAD))

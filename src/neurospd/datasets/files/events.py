@@ -60,8 +60,17 @@ class EventTable:
     may_be_blank: bool = False
 
     @classmethod
-    def read(cls, path: Path, column: str | None = None, labelling: Labelling = "label") -> Self:
-        """Read a table whose classes are in ``column``, or in the first of the usual ones."""
+    def read(
+        cls,
+        path: Path,
+        column: str | None = None,
+        labelling: Labelling = "label",
+        unnamed: str | None = None,
+    ) -> Self:
+        """Read a table whose classes are in ``column``, or in the first of the usual ones.
+
+        With ``unnamed``, a table needs no such column, and its trials get that label.
+        """
         limits.check_text_size(path)
         try:
             with path.open("rb") as file:
@@ -77,7 +86,7 @@ class EventTable:
         rows = read_table(
             path,
             _TIMES | {key: () if column else _LABELS},
-            required=(key,),
+            required=() if unnamed else (key,),
             further=_FURTHER,
             most=limits.MAX_EVENTS,
             remedy="Set `label_column` to the column of the classes, or name the columns onset "
@@ -86,6 +95,8 @@ class EventTable:
         for row in rows:
             if row.problem:
                 raise InputError(row.problem)
+        if unnamed and rows and key not in rows[0].cells:
+            rows = [Row(row.line, row.cells | {key: unnamed}) for row in rows]
         texts = _texts(rows, key, "label" if column else labelling, fall_back=not column)
         return cls(path, rows, texts, may_be_blank=bool(column))
 
