@@ -495,7 +495,7 @@ stages:
     desc: Simulate, download and convert, or register simultaneous EEG-fMRI
     cmd: python -m stages.eegfmri.acquire
     deps: [
-      data/params.checked,
+      data/params.checked, data/params/recordings.json,
       stages/common.py, stages/eegfmri/acquire.py, stages/eegfmri/paths.py,
       src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
       src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
@@ -505,7 +505,7 @@ stages:
       src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/eegfmri.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/studies/eegfmri/acquisition.py]
+      src/neurospd/studies/eegfmri/data/acquisition.py]
     params: [
       budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset,
       geocca.eegfmri.derivatives, geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order,
@@ -534,15 +534,17 @@ stages:
     desc: Clean each run's EEG and report on its quality
     cmd: python -m stages.eegfmri.clean
     deps: [
-      data/geocca/eegfmri/acquire,
+      data/geocca/eegfmri/acquire, data/params/reading.json,
       stages/common.py, stages/eegfmri/clean.py, stages/eegfmri/paths.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py, src/neurospd/evaluation/folds,
-      src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/studies/eegfmri/clean_run.py, src/neurospd/studies/eegfmri/quality.py,
-      src/neurospd/studies/eegfmri/run_files.py]
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
+      src/neurospd/report/context.py, src/neurospd/report/figures.py,
+      src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/quality.py,
+      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
     params: [budget, seed, geocca.eegfmri.cleaning]
     outs: [data/geocca/eegfmri/clean]
 
@@ -554,9 +556,12 @@ stages:
       stages/common.py, stages/eegfmri/extract.py, stages/eegfmri/paths.py, stages/folds.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py, src/neurospd/evaluation/folds,
-      src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/eegfmri/extract_run.py, src/neurospd/studies/eegfmri/run_files.py]
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/runs.py,
+      src/neurospd/studies/eegfmri/settings.py]
     params: [geocca.eegfmri.fmri]
     outs: [data/geocca/eegfmri/extract]
 
@@ -566,38 +571,46 @@ stages:
     deps: [
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/clean, data/geocca/eegfmri/extract,
       stages/common.py, stages/eegfmri/pair.py, stages/eegfmri/paths.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/clock.py,
-      src/neurospd/studies/eegfmri/pairing.py, src/neurospd/studies/eegfmri/run_files.py,
-      src/neurospd/studies/eegfmri/settings.py]
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/fmri/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
+      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
     params: [geocca.eegfmri.pairing]
     outs: [data/geocca/eegfmri/pair]
 
   eegfmri_baselines:
-    desc: Train CCA, RieCCA, DeepCCA and VICReg on every fold
+    desc: Train CCA, RieCCA, DeepCCA and VICReg on every fold, and score the untrained networks
     cmd: python -m stages.eegfmri.baselines
     deps: [
       data/geocca/eegfmri/pair,
       stages/common.py, stages/eegfmri/baselines.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
       stages/folds.py,
       src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
       src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
+      src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/training.py, src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn,
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
       src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/eegfmri/clock.py, src/neurospd/studies/eegfmri/experiment.py,
-      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/names.py,
-      src/neurospd/studies/eegfmri/pairing.py, src/neurospd/studies/eegfmri/run_files.py,
-      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/eegfmri/splits.py,
-      src/neurospd/studies/eegfmri/transformer.py, src/neurospd/studies/eegfmri/windows.py]
+      src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/runs.py,
+      src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
+      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py]
     params: [
       budget, seed, geocca.eegfmri.linear, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows,
       geocca.protocol, loss.deepcca, loss.vicreg]
@@ -611,19 +624,23 @@ stages:
       stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
       stages/folds.py,
       src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
       src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
+      src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/training.py, src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn,
       src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
       src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/eegfmri/clock.py, src/neurospd/studies/eegfmri/experiment.py,
-      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/names.py,
-      src/neurospd/studies/eegfmri/pairing.py, src/neurospd/studies/eegfmri/run_files.py,
-      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/eegfmri/splits.py,
-      src/neurospd/studies/eegfmri/transformer.py, src/neurospd/studies/eegfmri/windows.py]
+      src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/runs.py,
+      src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
+      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py]
     params: [
       budget, seed, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol,
       loss.eegfmri, loss.eps, loss.penalty]
@@ -638,8 +655,8 @@ stages:
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/studies/eegfmri/comparisons.py, src/neurospd/studies/eegfmri/names.py]
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/studies/eegfmri/methods.py,
+      src/neurospd/studies/eegfmri/statistics.py]
     params: [geocca.eegfmri.outliers, geocca.protocol]
     outs:
       - data/geocca/eegfmri/statistics.npz
@@ -649,18 +666,21 @@ stages:
     desc: Write Tables 1 and 7 and the audit
     cmd: python -m stages.eegfmri.tables
     deps: [
-      data/geocca/eegfmri/statistics.npz, data/published/geocca/table1.csv, data/published/geocca/table7.csv,
+      data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/pair/intake.json,
+      data/geocca/eegfmri/baselines/curves.csv, data/geocca/eegfmri/deepgeocca/curves.csv,
+      data/published/geocca/table1.csv, data/published/geocca/table7.csv,
       stages/common.py, stages/eegfmri/context.py, stages/eegfmri/paths.py, stages/eegfmri/tables.py,
       stages/findings.py, stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
       src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py,
-      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/eegfmri/names.py,
-      src/neurospd/studies/eegfmri/tables.py]
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/eegfmri/claims.py, src/neurospd/studies/eegfmri/methods.py,
+      src/neurospd/studies/eegfmri/statistics.py, src/neurospd/studies/eegfmri/tables.py]
     params: [budget, geocca.eegfmri.outliers, geocca.protocol]
     outs:
       - data/geocca/eegfmri/findings.json
@@ -670,24 +690,28 @@ stages:
       - metrics/geocca/table7.tex: {cache: false}
       - metrics/geocca/audit_eegfmri.md: {cache: false}
       - metrics/geocca/audit_eegfmri.tex: {cache: false}
+      - metrics/geocca/intake_eegfmri.md: {cache: false}
+      - metrics/geocca/intake_eegfmri.tex: {cache: false}
     metrics:
       - metrics/geocca/table1.json: {cache: false}
       - metrics/geocca/table7.json: {cache: false}
       - metrics/geocca/audit_eegfmri.json: {cache: false}
+      - metrics/geocca/intake_eegfmri.json: {cache: false}
 
   eegfmri_figures:
     desc: Draw Figures 4 and 14
     cmd: python -m stages.eegfmri.figures
     deps: [
-      data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/deepgeocca,
+      data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/baselines/curves.csv, data/geocca/eegfmri/deepgeocca,
       stages/common.py, stages/eegfmri/context.py, stages/eegfmri/figures.py, stages/eegfmri/paths.py,
       stages/results.py,
       src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/report/context.py,
-      src/neurospd/report/figures.py, src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/names.py]
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/report/context.py, src/neurospd/report/curves.py, src/neurospd/report/figures.py,
+      src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/methods.py]
     params: [budget, geocca.protocol]
     outs:
       - plots/geocca/eegfmri: {cache: false}
@@ -1189,6 +1213,7 @@ plots:
         plots/geocca/simulation/figure3_scores.csv: r2
   - plots/geocca/eegfmri/figure4.png
   - plots/geocca/eegfmri/figure14.png
+  - plots/geocca/eegfmri/training_curves.png
   - eegfmri_correlations:
       template: bar_horizontal
       x: correlation

@@ -269,7 +269,7 @@ geocca:
         draws: {quick: 15, paper: 50}
       star_threshold: 4.0  # times a channel's mean residual
       mains: 50  # Hz
-      mains_components: 2  # that ZapLine removes
+      mains_components: 1  # that ZapLine removes; one beyond those of the mains takes brain signal
       muscle:
         above: 20  # Hz
         ratio: 6.0  # rise in power that marks a burst, and a component of one

@@ -20,13 +20,14 @@ def write_findings(
     for label, (table, row, column) in headline.items():
         if column not in table.rows[row]:
             raise KeyError(f"The headline {label!r} points outside {table.name}")
-    tables = [_with_printed(table, study) for table in tables]
+    tables = [with_printed(table, name) for table in tables]
     for table in tables:
         write_table(table, Path("metrics", study))
     places = {label: (table.name, row, column) for label, (table, row, column) in headline.items()}
     Findings(tables, claims, places).save(Path("data", name, "findings.json"))
 
 
-def _with_printed(table: Table, study: str) -> Table:
-    path = Path("data", "published", study, f"{table.name}.csv")
+def with_printed(table: Table, name: str) -> Table:
+    """Give a table of the experiment ``name`` the paper's figures, if it prints any."""
+    path = Path("data", "published", name.partition("/")[0], f"{table.name}.csv")
     return table.with_printed(path) if path.exists() else table

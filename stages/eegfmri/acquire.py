@@ -1,5 +1,6 @@
 """Simulate, download and convert, or register the EEG-fMRI recordings."""
 
+from neurospd.core.origin import Declaration
 from neurospd.core.settings import SourceKind
 from neurospd.datasets.simultaneous_settings import (
     FmriprepSettings,
@@ -9,7 +10,7 @@ from neurospd.datasets.simultaneous_settings import (
     SliceOrder,
     SourceSettings,
 )
-from neurospd.studies.eegfmri.acquisition import acquire
+from neurospd.studies.eegfmri.data.acquisition import acquire
 from stages.common import read, run
 from stages.eegfmri.paths import ACQUIRED
 
@@ -26,7 +27,14 @@ def main() -> None:
         fmriprep=read("geocca.eegfmri.fmriprep", FmriprepSettings),
     )
     simulation = read("geocca.eegfmri.simulation", SimulationSettings)
-    acquire(settings, read("source", SourceKind), simulation, read("seed", int), ACQUIRED)
+    acquire(
+        settings,
+        read("source", SourceKind),
+        simulation,
+        read("seed", int),
+        ACQUIRED,
+        read("recordings", Declaration | None),
+    )
 
 
 if __name__ == "__main__":

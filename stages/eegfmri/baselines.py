@@ -1,7 +1,6 @@
-"""Train the six rows that do not use DeepGeoCCA's loss."""
+"""Train the rows that do not use DeepGeoCCA's loss, and score the untrained controls."""
 
-from neurospd.geocca.objective_settings import DeepCCASettings, ObjectiveSettings, VICRegSettings
-from neurospd.studies.eegfmri.names import ENCODERS, LINEAR
+from neurospd.geocca.objective_settings import DeepCCASettings, VICRegSettings
 from neurospd.studies.eegfmri.settings import LinearSettings
 from stages.common import read, run
 from stages.eegfmri.paths import BASELINES
@@ -9,12 +8,13 @@ from stages.eegfmri.training import train
 
 
 def main() -> None:
-    methods: dict[str, LinearSettings | ObjectiveSettings] = {}
-    methods |= dict.fromkeys(LINEAR, read("geocca.eegfmri.linear", LinearSettings))
-    for encoder in ENCODERS:
-        methods[f"{encoder} + DeepCCA"] = read("loss.deepcca", DeepCCASettings)
-        methods[f"{encoder} + VICReg"] = read("loss.vicreg", VICRegSettings)
-    train(methods, BASELINES)
+    objectives = {
+        "linear": read("geocca.eegfmri.linear", LinearSettings),
+        "deepcca": read("loss.deepcca", DeepCCASettings),
+        "vicreg": read("loss.vicreg", VICRegSettings),
+        "untrained": None,
+    }
+    train(objectives, BASELINES)
 
 
 if __name__ == "__main__":

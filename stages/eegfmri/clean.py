@@ -4,12 +4,13 @@ from neurospd.core.checked import CheckedReader
 from neurospd.core.files import atomic_path, write_json
 from neurospd.core.hashing import derive_seed
 from neurospd.core.settings import Budget
+from neurospd.datasets.settings import ReadingSettings
 from neurospd.datasets.simultaneous import Source
 from neurospd.preprocessing.cleaning.settings import CleaningSettings
 from neurospd.report.context import Context
-from neurospd.studies.eegfmri.clean_run import clean_run
-from neurospd.studies.eegfmri.quality import draw_quality
-from neurospd.studies.eegfmri.run_files import RunEeg
+from neurospd.studies.eegfmri.data.preprocessing import clean_run
+from neurospd.studies.eegfmri.data.quality import draw_quality
+from neurospd.studies.eegfmri.data.runs import RunEeg
 from stages.common import read, run
 from stages.eegfmri.paths import ACQUIRED, EEG
 from stages.folds import fold_runner
@@ -21,6 +22,7 @@ def main() -> None:
     jobs = {
         each.name: {
             "reader": CheckedReader(each, each.files),
+            "reading": read("reading", ReadingSettings),
             "settings": settings,
             "seed": derive_seed(read("seed", int), "eegfmri cleaning", each.name),
         }

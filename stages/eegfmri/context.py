@@ -4,7 +4,7 @@ from neurospd.core.settings import Budget, Protocol
 from neurospd.datasets.public.van_der_meer import SUBJECTS
 from neurospd.evaluation.statistics import Statistics
 from neurospd.report.context import Context
-from neurospd.studies.eegfmri.names import BY_SUBJECT, PROPOSED, key
+from neurospd.studies.eegfmri.methods import BY_SUBJECT, PROPOSED, key
 from stages.common import read
 
 

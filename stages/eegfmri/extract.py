@@ -4,8 +4,8 @@ from neurospd.core.checked import CheckedReader
 from neurospd.core.files import atomic_path
 from neurospd.datasets.simultaneous import Source, load_bold_list
 from neurospd.preprocessing.fmri.settings import ExtractionSettings
-from neurospd.studies.eegfmri.extract_run import extract_run
-from neurospd.studies.eegfmri.run_files import RunFmri
+from neurospd.studies.eegfmri.data.preprocessing import extract_run
+from neurospd.studies.eegfmri.data.runs import RunFmri
 from stages.common import read, run
 from stages.eegfmri.paths import ACQUIRED, BOLD, FMRI
 from stages.folds import fold_runner

@@ -12,3 +12,4 @@ FMRI = ROOT / "extract"
 PAIRED = ROOT / "pair"
 BASELINES = ROOT / "baselines"
 DEEPGEOCCA = ROOT / "deepgeocca"
+CURVES = (BASELINES / "curves.csv", DEEPGEOCCA / "curves.csv")

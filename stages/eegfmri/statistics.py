@@ -4,7 +4,7 @@ from neurospd.core.origin import Origin
 from neurospd.core.settings import Protocol
 from neurospd.datasets.simultaneous_settings import Label
 from neurospd.evaluation.scores import read_scores
-from neurospd.studies.eegfmri.comparisons import add_without_outliers, compare_methods
+from neurospd.studies.eegfmri.statistics import add_without_outliers, compare_methods
 from stages.common import read, run
 from stages.eegfmri.paths import BASELINES, DEEPGEOCCA, NAME, PAIRED
 from stages.results import write_statistics

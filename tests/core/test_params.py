@@ -42,7 +42,9 @@ def test_a_wrong_value_is_named(text, message):
 
 
 def test_the_environment_overrides_the_runtime(monkeypatch):
-    settings = RuntimeSettings(workers=None, device="auto", scheduler=None)
+    settings = RuntimeSettings(
+        workers=None, device="auto", scheduler=None, patience=None, keep_going=False
+    )
     monkeypatch.setenv("NEUROSPD_WORKERS", "3")
     assert settings.with_environment().workers == 3
     monkeypatch.setenv("NEUROSPD_WORKERS", "0")

@@ -107,7 +107,7 @@ def test_zapline_removes_the_mains_and_keeps_rank_and_rhythms(parts, brain, sett
     cleaned = remove_mains(noisy, RATE, 50, settings.cleaning.mains_components)
     line = np.exp(2j * np.pi * 50 * np.arange(brain.shape[1]) / RATE)
     assert 20 * np.log10(np.linalg.norm(noisy @ line) / np.linalg.norm(cleaned @ line)) > 30
-    assert decibels(*(band_pass(x, RATE, (1, 36)) for x in (brain, cleaned - brain))) > 15
+    assert decibels(*(band_pass(x, RATE, (1, 36)) for x in (brain, cleaned - brain))) > 30
     assert signal_rank(cleaned) == 30
 
 

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from sklearn.preprocessing import robust_scale
@@ -9,16 +10,15 @@ from neurospd.core.errors import InputError
 from neurospd.datasets.simulated.eegfmri import Design, regional_activity, simulate_eeg
 from neurospd.geocca.canonical import CanonicalPair
 from neurospd.geocca.objective_settings import LossTerms
+from neurospd.geocca.transformer import SummaryTransformer
 from neurospd.preprocessing.filters import band_pass
-from neurospd.studies.eegfmri import names
-from neurospd.studies.eegfmri.experiment import Experiment, score_fold
-from neurospd.studies.eegfmri.methods import learn_latents
-from neurospd.studies.eegfmri.pairing import PairedEpochs
-from neurospd.studies.eegfmri.splits import scenario_folds
-from neurospd.studies.eegfmri.transformer import SummaryTransformer
-from neurospd.studies.eegfmri.windows import Windows, robust_scores
+from neurospd.studies.eegfmri import methods as names
+from neurospd.studies.eegfmri.data.pairing import PairedEpochs
+from neurospd.studies.eegfmri.data.windows import Windows, robust_scores
+from neurospd.studies.eegfmri.folds import Experiment, learn_latents, scenario_folds, score_fold
 
 RATE = 80
+BY_NAME = {method.name: method for method in names.METHODS}
 
 
 def random_epochs(subjects, channels=3):
@@ -52,13 +52,19 @@ def loss(params):
 
 def jobs(epochs, settings, methods, protocol="published", **values):
     shared = {name: getattr(settings, name) for name in ("splits", "windows", "networks")} | values
+    methods = {BY_NAME[name]: objective for name, objective in methods.items()}
     return Experiment(epochs, protocol, seed=0, **shared).jobs(methods)
 
 
-def test_tsmnet_with_deepgeocca_finds_the_planted_source_unless_shuffled(
+def test_tsmnet_with_deepgeocca_gains_on_the_untrained_networks_and_on_shuffled_pairs(
     planted, settings, loss, change
 ):
-    folds = jobs(planted, settings, {names.PROPOSED: loss}, splits=change(settings.splits, folds=4))
+    folds = jobs(
+        planted,
+        settings,
+        {names.PROPOSED: loss, names.UNTRAINED: None},
+        splits=change(settings.splits, folds=4),
+    )
     true, shuffled = (
         [score_fold(**folds[f"10-fold {n}, {variant}"]) for n in range(1, 5)]
         for variant in ("published", names.SHUFFLED)
@@ -67,6 +73,11 @@ def test_tsmnet_with_deepgeocca_finds_the_planted_source_unless_shuffled(
     print(f"Held-out correlation {found:.2f}; with shuffled pairs {control:.2f}")
     assert found > 0.5
     assert abs(control) < 0.25
+    means = pd.concat(r["scores"] for r in true).groupby(["method", "metric"])["value"].mean()
+    gains = means[names.PROPOSED] - means[names.UNTRAINED]
+    print(f"Gains on the untrained networks: {gains.to_dict()}")
+    assert gains["r2"] > 0.15
+    assert set(true[0]["curves"]["method"]) == {names.PROPOSED}
     portrait = true[0]["portrait"]
     eeg, fmri, tested = (
         *(portrait["spaces"][f"{v} latent"] for v in ("EEG", "fMRI")),
@@ -77,7 +88,7 @@ def test_tsmnet_with_deepgeocca_finds_the_planted_source_unless_shuffled(
 
 
 @pytest.mark.parametrize("scenario", [names.STRATIFIED, names.BY_SUBJECT])
-@pytest.mark.parametrize("encoder", names.ENCODERS)
+@pytest.mark.parametrize("encoder", ["SPDNet", "TSMNet"])
 def test_strictly_one_test_epoch_affects_no_other_window(settings, loss, change, scenario, encoder):
     epochs = random_epochs(2)
     optimizer = change(settings.networks.optimizer, epochs=1)
@@ -89,7 +100,7 @@ def test_strictly_one_test_epoch_affects_no_other_window(settings, loss, change,
 
     def others(data, reference):
         windows = Windows(data, reference, settings.windows)
-        latents = learn_latents(encoder, loss, windows, fold, networks, 0)
+        latents = learn_latents(encoder, loss, windows, fold, networks, 0)[:2]
         features = np.hstack([*latents, windows.recentred_eeg.reshape(len(windows.eeg), -1)])
         return features[windows.epoch != fold.test[0]]
 
@@ -104,7 +115,7 @@ def test_a_fold_takes_its_statistics_as_its_protocol_says(settings, monkeypatch)
         references.append(reference)
         return Windows(epochs, reference, windows)
 
-    monkeypatch.setattr("neurospd.studies.eegfmri.experiment._windows", spy)
+    monkeypatch.setattr("neurospd.studies.eegfmri.folds._windows", spy)
     folds = jobs(random_epochs(2), settings, {"RieCCA": settings.linear})
     for protocol in ("published", "strict"):
         score_fold(**folds[f"LOSO 1, {protocol}"])
@@ -159,8 +170,19 @@ def test_robust_scores_are_those_of_scikit_learn_by_run_and_clipped():
 
 def test_the_summary_token_gets_the_output_of_the_stock_layer(settings):
     torch.manual_seed(0)
-    network = SummaryTransformer(5, 10, 6, settings.networks.transformer).eval()
-    tokens, windows = torch.randn(4, 11, settings.networks.transformer.width), torch.randn(4, 10, 5)
-    torch.testing.assert_close(network._summarise(tokens), network.layer(tokens)[:, -1])
+    network = SummaryTransformer(5, 10, 6, **dict(settings.networks.transformer)).double().eval()
+    torch.nn.init.normal_(network.layer.self_attn.in_proj_bias)
+    windows = torch.randn(4, 10, 5, dtype=torch.float64)
+    volumes = network.embedding(windows) + network.positions
+    tokens = torch.cat([volumes, network.summary.expand(4, 1, -1)], dim=1)
+    torch.testing.assert_close(network.summarise(windows), network.layer(tokens)[:, -1])
     assert not torch.allclose(network(windows), network(windows.flip(1)))
-    torch.testing.assert_close(network.train()(windows + 3).mean(0), torch.zeros(6))
+    assert network.train()(windows + 3).mean(0).abs().max() < 1e-12
+
+
+def test_dropout_drops_its_share_and_keeps_the_mean():
+    torch.manual_seed(0)
+    network = SummaryTransformer(2, 2, 1, width=2, heads=1, feedforward=2, dropout=0.25)
+    dropped = network._drop(torch.ones(50_001, 4))
+    assert dropped.unique().tolist() == pytest.approx([0, 4 / 3])
+    assert (dropped == 0).float().mean(0).tolist() == pytest.approx([0.25] * 4, abs=0.01)

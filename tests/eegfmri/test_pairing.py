@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from neurospd.core.errors import InputError
-from neurospd.studies.eegfmri.pairing import pair_runs
-from neurospd.studies.eegfmri.run_files import RunEeg, RunFmri
+from neurospd.datasets.intake import Intake
+from neurospd.studies.eegfmri.data.pairing import pair_runs
+from neurospd.studies.eegfmri.data.runs import RunEeg, RunFmri
 
 RUN = "sub-03_task-eoec_run-2"
 FIRST_VOLUME, VOLUMES = 7.3, 130
@@ -100,3 +101,14 @@ def test_channels_are_matched_by_name_across_runs(settings):
     fewer = replace(eeg, signals=eeg.signals[:1], names=("Cz",))
     with pytest.raises(InputError, match="Run sub-04: It differs from the first run in Oz"):
         pair_runs([first, ("sub-04", fewer, fmri)], settings.pairing)
+
+
+def test_an_epoch_in_a_bad_span_is_left_out_and_counted(settings):
+    name, eeg, fmri = recordings()
+    whole, _ = pair_runs([(name, eeg, fmri)], settings.pairing)
+    inside = whole.eeg[2, 0, 100]  # this channel holds the time
+    marked, intake = replace(eeg, bad_spans=np.array([[inside, inside + 1.0]])), Intake()
+    epochs, _ = pair_runs([(name, marked, fmri)], settings.pairing, intake)
+    np.testing.assert_array_equal(epochs.eeg, np.delete(whole.eeg, 2, axis=0))
+    np.testing.assert_array_equal(epochs.fmri, np.delete(whole.fmri, 2, axis=0))
+    assert (intake.kept, intake.left_out) == (len(whole.eeg) - 1, {"marked as bad": 1})

@@ -25,8 +25,8 @@ from neurospd.datasets.public.atlas import find_atlas
 from neurospd.datasets.public.conversion import convert, slice_times
 from neurospd.datasets.public.fmriprep import needs
 from neurospd.datasets.simulated.eegfmri import synthetic_atlas
-from neurospd.studies.eegfmri import acquisition
-from neurospd.studies.eegfmri.acquisition import acquire
+from neurospd.studies.eegfmri.data import acquisition
+from neurospd.studies.eegfmri.data.acquisition import acquire
 
 SIGNALS = np.random.default_rng(0).normal(0, 2e-5, (38, 3000))
 VOLUMES = np.arange(4 * 5 * 6 * 7, dtype=np.int16).reshape(4, 5, 6, 7)

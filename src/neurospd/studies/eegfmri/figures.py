@@ -12,7 +12,7 @@ from sklearn.manifold import TSNE
 from neurospd.evaluation.statistics import Statistics
 from neurospd.report.context import Context
 from neurospd.report.figures import COLOURS, new_figure, save_figure, save_figure_data
-from neurospd.studies.eegfmri import names
+from neurospd.studies.eegfmri import methods as names
 
 _PERPLEXITY = 30
 _SYMBOLS = "o^sDvP"
@@ -62,17 +62,17 @@ def draw_figure4(portrait: Mapping[str, Any], context: Context, folder: Path) ->
 def draw_figure14(statistics: Statistics, context: Context, folder: Path) -> None:
     """Show every fold's correlation. The folds that Table 7 leaves out are red."""
     folds = pd.DataFrame(_fold_rows(statistics, context))
-    figure, axes = new_figure(1, 3, width=8.5, height=3.6, sharex=True, sharey=True)
+    figure, axes = new_figure(1, 3, width=8.5, height=4, sharex=True, sharey=True)
     for axis, scenario in zip(axes, names.SCENARIOS, strict=True):
         axis.axvline(0, color="#BBBBBB", linewidth=0.8)
         for method, points in folds[folds["scenario"] == scenario].groupby("method"):
-            place = names.METHODS.index(str(method))
+            place = names.ROWS.index(str(method))
             heights = place + np.linspace(-0.2, 0.2, len(points))
             colour = np.where(points["outlier"], COLOURS[3], COLOURS[0])
             axis.scatter(points["correlation"], heights, 12, colour, alpha=0.8)
             axis.vlines(points["correlation"].mean(), place - 0.35, place + 0.35, "black")
         axis.set(title=scenario, xlabel="Test correlation")
-    axes[0].set_yticks(range(len(names.METHODS)), names.METHODS)
+    axes[0].set_yticks(range(len(names.ROWS)), names.ROWS)
     axes[0].invert_yaxis()
     if folds["outlier"].any():
         marker = axes[0].scatter([], [], 12, COLOURS[3])
@@ -91,7 +91,7 @@ def draw_figure14(statistics: Statistics, context: Context, folder: Path) -> Non
 def _fold_rows(statistics: Statistics, context: Context) -> list[dict[str, Any]]:
     rows = []
     for scenario in names.SCENARIOS:
-        for method in names.METHODS:
+        for method in names.ROWS:
             key = names.key(context.protocol, method, scenario)
             if key not in statistics:
                 continue

@@ -1,73 +1,74 @@
-"""Fitting one row of Table 1 on one fold."""
+"""The one list of the experiment's methods, its scenarios, and the keys of their scores."""
 
-import numpy as np
-import torch
-from torch import nn
+from dataclasses import dataclass
+from typing import Literal
 
-from neurospd.core.errors import InputError
-from neurospd.geocca.linear import CCA, RieCCA
-from neurospd.geocca.objective_settings import ObjectiveSettings
-from neurospd.geocca.objectives import build_objective
-from neurospd.geocca.training import PairedEncoders, Pairs, train_pair
-from neurospd.nn import SPDNet, TSMNet
-from neurospd.nn.training import resolve_device, seeded
-from neurospd.studies.eegfmri.settings import LinearSettings, NetworkSettings
-from neurospd.studies.eegfmri.splits import Fold
-from neurospd.studies.eegfmri.transformer import SummaryTransformer
-from neurospd.studies.eegfmri.windows import Windows
+from neurospd.evaluation.scores import Key
+
+# Where a method's settings come from. Only the `deepgeocca` rows read ε.
+Objective = Literal["linear", "deepcca", "vicreg", "deepgeocca", "untrained"]
 
 
-def linear_scores(
-    method: str, windows: Windows, fold: Fold, settings: LinearSettings
-) -> dict[str, float]:
-    """Fit CCA or RieCCA to the recentred windows that are not tested, and score the rest."""
-    eeg = windows.recentred_eeg
-    fmri = windows.fmri.mean(axis=2) if settings.fmri == "mean" else windows.recentred_fmri
-    seen, test = windows.of(fold.seen), windows.of(fold.test)
-    model = {"CCA": CCA, "RieCCA": RieCCA}[method](settings.ridge)
-    return model.fit(eeg[seen], fmri[seen]).evaluate(eeg[test], fmri[test])
+@dataclass(frozen=True)
+class Method:
+    """A row of Tables 1 and 7.
 
-
-def learn_latents(
-    encoder: str,
-    loss: ObjectiveSettings,
-    windows: Windows,
-    fold: Fold,
-    settings: NetworkSettings,
-    seed: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Train an EEG encoder with the Transformer, and return every window's two latents.
-
-    The epoch of least validation loss is kept. The batch norm's statistics are then measured,
-    run by run, on the reference windows.
+    ``model`` is a linear estimator of `neurospd.geocca` by name, or the EEG encoder that is
+    trained with the Transformer.
     """
-    channels, size = windows.eeg.shape[1], settings.latent_size
-    if size > channels:
-        raise InputError(
-            f"networks.latent_size is {size}, above the {channels} channels. Lower it."
-        )
-    outputs = size * (size + 1) // 2
-    _, volumes, regions = windows.tokens.shape
-    with seeded(seed):
-        network, eeg = _eeg_encoder(encoder, windows, settings)
-        transformer = SummaryTransformer(regions, volumes, outputs, settings.transformer)
-        model = PairedEncoders(network, transformer, build_objective(loss, (outputs,)))
-    device = resolve_device()
-    pairs = Pairs(eeg, windows.tokens, torch.from_numpy(windows.domains)).to(device)
-    training, validation = pairs[windows.of(fold.training)], pairs[windows.of(fold.validation)]
-    train_pair(model.to(device), training, validation, settings.optimizer, seed)
-    model.refit(pairs[windows.reference])
-    return model.encode(pairs)
+
+    name: str
+    model: str
+    objective: Objective
+
+    @property
+    def is_control(self) -> bool:
+        return self.objective == "untrained"
 
 
-def _eeg_encoder(
-    name: str, windows: Windows, settings: NetworkSettings
-) -> tuple[nn.Module, object]:
-    """Return an untrained network, and all windows in the form that it takes."""
-    channels = windows.eeg.shape[1]
-    if name == "SPDNet":
-        sizes = (channels, *settings.spdnet.hidden_sizes, settings.latent_size)
-        network = SPDNet(sizes, floor=settings.spdnet.floor, stiefel=False)
-        return network, torch.from_numpy(windows.eeg_covariances).float()
-    moments = windows.moments(settings.tsmnet.kernel_size)
-    return TSMNet(channels, latent_size=settings.latent_size, **dict(settings.tsmnet)), moments
+METHODS = (
+    Method("CCA", "CCA", "linear"),
+    Method("RieCCA", "RieCCA", "linear"),
+    Method("SPDNet + DeepCCA", "SPDNet", "deepcca"),
+    Method("SPDNet + VICReg", "SPDNet", "vicreg"),
+    Method("SPDNet + DeepGeoCCA", "SPDNet", "deepgeocca"),
+    Method("TSMNet + DeepCCA", "TSMNet", "deepcca"),
+    Method("TSMNet + VICReg", "TSMNet", "vicreg"),
+    Method("TSMNet + DeepGeoCCA", "TSMNet", "deepgeocca"),
+    Method("SPDNet, untrained", "SPDNet", "untrained"),
+    Method("TSMNet, untrained", "TSMNet", "untrained"),
+)
+ROWS = tuple(method.name for method in METHODS)
+PROPOSED, UNTRAINED = "TSMNet + DeepGeoCCA", "TSMNet, untrained"
+RIVALS = tuple(m.name for m in METHODS if m.name != PROPOSED and not m.is_control)
+CONTROLS = tuple(method.name for method in METHODS if method.is_control)
+METRICS = {"correlation": "Correlation", "r2": "R²"}
+
+STRATIFIED, BY_RUN, BY_SUBJECT = "10-fold", "LORO", "LOSO"
+SCENARIOS = (STRATIFIED, BY_RUN, BY_SUBJECT)
+
+# The audit repeats the paper's headline comparison under the other protocol, and with each
+# epoch's fMRI taken from another epoch of its run.
+AUDITED = ("RieCCA", PROPOSED)
+SHUFFLED = "pairs shuffled"
+AUDITS = (
+    *(
+        (variant, scenario)
+        for scenario in (STRATIFIED, BY_SUBJECT)
+        for variant in ("published", "strict")
+    ),
+    (SHUFFLED, STRATIFIED),
+)
+
+
+def experiment(variant: str) -> str:
+    """Name the scores of a protocol, or of `SHUFFLED`."""
+    return f"eegfmri {variant}"
+
+
+def key(variant: str, method: str, scenario: str, metric: str = "correlation") -> Key:
+    return Key(experiment(variant), method, scenario, metric)
+
+
+def without_outliers(scenario: str) -> str:
+    return f"{scenario} w/o"

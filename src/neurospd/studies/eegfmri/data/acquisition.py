@@ -1,11 +1,12 @@
 """Turning the parameters into a `Source`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from neurospd.core.errors import InputError, suggest
 from neurospd.core.files import atomic_path
 from neurospd.core.hashing import fingerprint
-from neurospd.core.origin import Origin
+from neurospd.core.origin import Declaration, Origin
 from neurospd.core.settings import SourceKind
 from neurospd.datasets.files.bold import find_bold, find_runs, find_scans
 from neurospd.datasets.files.locations import is_path, link_files
@@ -26,6 +27,7 @@ def acquire(
     simulation: SimulationSettings,
     seed: int,
     folder: Path,
+    declaration: Declaration | None = None,
 ) -> Source:
     """Write ``folder``: the stand-in itself, or the checksums of real files that stay outside."""
     own = is_path(settings.dataset)
@@ -36,7 +38,8 @@ def acquire(
         )
     with atomic_path(folder) as draft:
         if own or kind == "public":
-            _real(settings, draft).save(draft)
+            real = _real(settings, draft)
+            replace(real, origin=real.origin.declared(declaration)).save(draft)
         else:
             _simulated(settings, simulation, seed, draft).save(draft)
     return Source.load(folder)

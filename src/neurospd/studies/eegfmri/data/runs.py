@@ -1,13 +1,60 @@
-"""Relating the scanner's clock to the EEG's, by the markers that each volume leaves in the EEG."""
+"""One run's clean EEG and regional BOLD signals, and the relation between their two clocks."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, Self
 
 import numpy as np
 
+from neurospd.core.codec import Codec
 from neurospd.core.errors import InputError
-from neurospd.studies.eegfmri.run_files import RunEeg, RunFmri
 from neurospd.studies.eegfmri.settings import PairingSettings
+
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class _RunSignals:
+    kind: ClassVar[str]
+
+    signals: np.ndarray
+    names: tuple[str, ...]
+    rate: float
+
+    def save(self, path: Path) -> None:
+        Codec().save(path, self.kind, _VERSION, vars(self))
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls(**Codec().load(path, cls.kind, _VERSION))
+
+
+@dataclass(frozen=True)
+class RunEeg(_RunSignals):
+    """Clean EEG (channels, samples), with each marker's name and onset in seconds.
+
+    ``bad_spans`` (n, 2) are in seconds too. ``unused_channels`` gives the reason for each channel
+    that is gone, and ``left_out`` counts the events that reading left out.
+    """
+
+    kind = "clean EEG"
+
+    onsets: np.ndarray
+    markers: np.ndarray
+    bad_spans: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    unused_channels: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class RunFmri(_RunSignals):
+    """Regional signals (regions, samples) from the start of the first of ``volumes``."""
+
+    kind = "regional BOLD"
+
+    volumes: int
+    repetition_time: float
+
 
 _SPACING_TOLERANCE = 0.02  # of the repetition time
 _JITTER = 0.1  # likewise

@@ -10,7 +10,7 @@ from neurospd.alignment import RiemannianAlignment
 from neurospd.core.errors import InputError
 from neurospd.nn.lagged import LaggedMoments
 from neurospd.preprocessing.covariances import covariance_matrices
-from neurospd.studies.eegfmri.pairing import PairedEpochs
+from neurospd.studies.eegfmri.data.pairing import PairedEpochs
 from neurospd.studies.eegfmri.settings import WindowSettings
 
 

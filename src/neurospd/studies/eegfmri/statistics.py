@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from neurospd.core.errors import InputError
 from neurospd.core.settings import Protocol
 from neurospd.datasets.files.bids import entities
 from neurospd.datasets.files.bold import label_key
 from neurospd.evaluation.scores import values_by_unit
 from neurospd.evaluation.statistics import paired_tests
-from neurospd.studies.eegfmri import names
+from neurospd.studies.eegfmri import methods as names
 
 
 def add_without_outliers(scores: pd.DataFrame, outliers: Sequence[str]) -> pd.DataFrame:
@@ -25,20 +26,30 @@ def add_without_outliers(scores: pd.DataFrame, outliers: Sequence[str]) -> pd.Da
     return pd.concat([scores, copy], ignore_index=True)
 
 
+def name_of_test(method: str, scenario: str, metric: str) -> str:
+    return f"{method}: {metric}, {scenario}"
+
+
 def compare_methods(scores: pd.DataFrame, protocol: Protocol) -> pd.DataFrame:
-    """Test each row of Table 1 against the proposed one, in a t-max family for each metric."""
+    """Test each row against the proposed one: the paper's rows and the controls as two families."""
+    scored = values_by_unit(scores)
+    if absent := [m for m in names.ROWS if names.key(protocol, m, names.STRATIFIED) not in scored]:
+        raise InputError(
+            f"{', '.join(absent)} is listed in studies/eegfmri/methods.py but was not trained. "
+            "Give it an objective that one of the two training stages passes on."
+        )
+    compared = [(names.STRATIFIED, metric) for metric in names.METRICS]
     families = [
         {
-            f"{method}: {metric}": tuple(
-                names.key(protocol, row, names.STRATIFIED, metric)
-                for row in (method, names.PROPOSED)
+            name_of_test(method, scenario, metric): tuple(
+                names.key(protocol, row, scenario, metric) for row in (method, names.PROPOSED)
             )
-            for method in names.METHODS
-            if method != names.PROPOSED
+            for method in rows
         }
-        for metric in names.METRICS
+        for scenario, metric in (*compared, (names.BY_SUBJECT, "correlation"))
+        if names.key(protocol, names.PROPOSED, scenario) in scored
+        for rows in (names.RIVALS, names.CONTROLS)
     ]
-    scored = values_by_unit(scores)
     for variant, scenario in names.AUDITS:
         pair = tuple(names.key(variant, method, scenario) for method in reversed(names.AUDITED))
         if pair[0] in scored:

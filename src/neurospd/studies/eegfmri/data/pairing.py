@@ -1,6 +1,7 @@
 """Cutting simultaneous epochs from each run's clean EEG and regional BOLD signals."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +14,15 @@ from neurospd.core.errors import InputError
 from neurospd.datasets.channels import match_channels
 from neurospd.datasets.files.bids import entities
 from neurospd.datasets.files.bold import about
-from neurospd.studies.eegfmri.clock import Clock, describe_markers, marker_onsets
-from neurospd.studies.eegfmri.run_files import RunEeg, RunFmri
+from neurospd.datasets.intake import IN_BAD_SPAN, OUTSIDE, FileIntake, Intake
+from neurospd.preprocessing.epochs import overlaps
+from neurospd.studies.eegfmri.data.runs import (
+    Clock,
+    RunEeg,
+    RunFmri,
+    describe_markers,
+    marker_onsets,
+)
 from neurospd.studies.eegfmri.settings import PairingSettings
 
 logger = logging.getLogger(__name__)
@@ -50,9 +58,11 @@ class PairedEpochs:
 
 
 def pair_runs(
-    recordings: Iterable[tuple[str, RunEeg, RunFmri]], settings: PairingSettings
+    recordings: Iterable[tuple[str, RunEeg, RunFmri]],
+    settings: PairingSettings,
+    intake: Intake | None = None,
 ) -> tuple[PairedEpochs, dict[str, Any]]:
-    """Cut the epochs of named runs. Also returns how each run was aligned, and what it lost."""
+    """Cut the epochs of named runs, and say how each was aligned. ``intake`` gets their losses."""
     eeg_parts, fmri_parts, runs, conditions, record = [], [], [], [], {}
     channels: tuple[str, ...] = ()
     for name, eeg, fmri in recordings:
@@ -62,11 +72,17 @@ def pair_runs(
             clock = Clock.fit(eeg, fmri, settings)
             length = max(round(settings.length * fmri.rate), 1) / fmri.rate
             onsets, labels = _epoch_onsets(eeg, clock, length, settings)
-            first, second, kept = _cut(eeg, fmri, clock, onsets, length)
+            first, second, reasons = _cut(eeg, fmri, clock, onsets, length)
+        kept = reasons == ""
         if settings.conditions and not kept.all():
-            lost = ", ".join(f"{onset:.0f} s" for onset in onsets[~kept])
-            logger.warning(
-                "Run %s: left out the epochs at %s, which a recording misses.", name, lost
+            lost = zip(onsets[~kept], reasons[~kept], strict=True)
+            places = ", ".join(f"{onset:.0f} s ({reason})" for onset, reason in lost)
+            logger.warning("Run %s: left out the epochs at %s.", name, places)
+        if intake is not None:
+            left_out = dict(Counter(eeg.left_out) + Counter(reasons[~kept].tolist()))
+            who = entities(name)["sub"], entities(name).get("ses", "")
+            intake.files.append(
+                FileIntake(name, *who, len(first), left_out, eeg.names, eeg.unused_channels)
             )
         eeg_parts.append(first[:, order])
         fmri_parts.append(second)
@@ -111,7 +127,10 @@ def _epoch_onsets(
 def _cut(
     eeg: RunEeg, fmri: RunFmri, clock: Clock, onsets: np.ndarray, length: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Start each epoch on the nearest fMRI sample, and cut the EEG at that very time."""
+    """Start each epoch on the nearest fMRI sample, and cut the EEG at that very time.
+
+    Also returns why each epoch is left out, or nothing for one that is kept.
+    """
     second = np.round(clock.to_scanner(onsets) * fmri.rate).astype(int)
     first = np.round(clock.to_eeg(second / fmri.rate) * eeg.rate).astype(int)
     if (np.diff(second) < round(length * fmri.rate)).any():
@@ -122,12 +141,15 @@ def _cut(
     views = [
         (run.signals, at, round(length * run.rate)) for run, at in ((eeg, first), (fmri, second))
     ]
-    kept = np.all([(at >= 0) & (at + size <= data.shape[1]) for data, at, size in views], axis=0)
+    inside = np.all([(at >= 0) & (at + size <= data.shape[1]) for data, at, size in views], axis=0)
+    marked = overlaps(first, first + views[0][2], eeg.bad_spans * eeg.rate)
+    reasons = np.select([~inside, marked], [OUTSIDE, IN_BAD_SPAN], "")
+    kept = reasons == ""
     if kept.sum() < _FEWEST_EPOCHS:
         raise InputError(
             f"Only {kept.sum()} of {len(kept)} epochs lie within both the EEG "
-            f"({eeg.signals.shape[1] / eeg.rate:.0f} s) and the scan, and a run needs "
-            f"{_FEWEST_EPOCHS}. Lower pairing.length, or leave the run out."
+            f"({eeg.signals.shape[1] / eeg.rate:.0f} s) and the scan, clear of bad spans, and a "
+            f"run needs {_FEWEST_EPOCHS}. Lower pairing.length, or leave the run out."
         )
     cut = [np.stack([data[:, i : i + size] for i in at[kept]]) for data, at, size in views]
-    return cut[0], cut[1], kept
+    return cut[0], cut[1], reasons

@@ -1,0 +1,1 @@
+"""From a BIDS folder to paired windows: acquisition, cleaning, regions, pairing, scaling."""
