@@ -622,7 +622,7 @@ stages:
     deps: [
       data/geocca/eegfmri/pair,
       stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
-      stages/folds.py,
+      stages/folds.py, stages/geocca.py,
       src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
       src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,

@@ -320,7 +320,7 @@ geocca:
       optimizer:
         epochs: {quick: 12, paper: 250}
         batch_size: {quick: 48, paper: 128}
-        learning_rate: 0.001
+        learning_rate: {quick: 0.004, paper: 0.001}  # a short schedule needs longer steps
         weight_decay: 0.001
       ridge: 1.0  # of the CCA that scores the latents, as a share of their mean variance
     linear:  # CCA and RieCCA
