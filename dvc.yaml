@@ -1152,7 +1152,10 @@ stages:
       src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
       src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py,
       src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/decoding]
+      src/neurospd/studies/decoding/claims.py, src/neurospd/studies/decoding/data.py,
+      src/neurospd/studies/decoding/figures.py, src/neurospd/studies/decoding/folds.py,
+      src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/settings.py,
+      src/neurospd/studies/decoding/statistics.py, src/neurospd/studies/decoding/tables.py]
     params: [budget]
     outs: [data/decoding/statistics.npz, data/decoding/findings.json, plots/decoding: {cache: false},
       metrics/decoding/scores.csv: {cache: false}, metrics/decoding/accuracy.md: {cache: false},
