@@ -29,7 +29,7 @@ from neurospd.studies.fmca.settings import FmcaSettings
 _SAMPLE_VALUES = 2**18
 _FORWARD = 1 / 3  # of a training step
 _CONDITIONS = len(CORRUPTIONS) * len(LEVELS)
-_JEONG_RUN_BYTES = 3.5e9
+_JEONG_RUN_BYTES = 2.6e9  # measured on a generated run of 4,010 s
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,12 @@ def estimate_cost(params: Params) -> Cost:
     muscles = len(cutting.emg.channels or shape.paired_channels)
     emg = trials, muscles, round(seconds * (cutting.emg.rate or shape.rate))
     count = _count(settings, shape)
-    folds = count.unweighted_folds * len(methods.METHODS)
+    # A fold does several kinds of work, but is counted on one line.
+    rows = len(methods.METHODS) + sum(method.audited for method in methods.METHODS)
+    folds = count.unweighted_folds * (rows - 1) // 3
     work = [
-        shape.preparation(),
-        *_networks(settings, count, eeg, emg, folds, recipe.step_bytes(eeg, emg)),
+        replace(shape.preparation(), folds=shape.subjects),
+        *_networks(settings, count, eeg, emg, folds + 1, recipe.step_bytes(eeg, emg)),
         _eegnet(settings, count, eeg, rate),
         Work(
             "classifiers of frozen features",
@@ -92,7 +94,7 @@ def estimate_cost(params: Params) -> Cost:
     if shape.kind == "continuous" and cutting.eeg.ica:
         remarks.append("ICA is not counted: it takes some minutes for each continuous recording.")
     if shape.kind == "continuous" and settings.dataset == jeong.NAME:
-        work[0] = replace(work[0], folds=shape.subjects, memory=_JEONG_RUN_BYTES)
+        work[0] = replace(work[0], memory=_JEONG_RUN_BYTES)
     return Cost(work, 4.0 * (np.prod(eeg) + np.prod(emg)), remarks)
 
 

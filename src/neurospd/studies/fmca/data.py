@@ -1,6 +1,7 @@
 """The preprocessing of Appendix C.1, one recording at a time, into a store on disk."""
 
 import logging
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -50,6 +51,8 @@ def build_store(
         shared = {"settings": settings, "seed": seed, "folder": OutputFolder(draft)}
         jobs = {name: {"reader": own, "subject": name, **shared} for name, own in readers.items()}
         results = runner.run(store_subject, jobs, "EEG-EMG", memory=memory)
+        for left_behind in draft.glob(".partial-*"):  # by a worker that died
+            shutil.rmtree(left_behind)
         layouts = [
             _one_layout({f"subject {name}": Layout(**own[kind]) for name, own in results.items()})
             for kind in _MODALITIES
