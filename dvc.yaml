@@ -1,35 +1,33 @@
-# After changing what a stage imports or reads, run: python -m tools.dependencies
+# Each experiment is a chain: acquire, preprocess, train, statistics, then tables and figures.
+# A stage's `deps` give its data first and its code after. The code and the `params` are derived:
+# after changing what a stage imports or reads, run `python -m tools.dependencies`.
 stages:
   check_params:
     desc: Validate all of params.yaml before any work
     cmd: python -m stages.check_params
     deps: [
       params.yaml,
-      stages/check_params.py, stages/common.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/fmca/settings.py, src/neurospd/geocca/objective_settings.py, src/neurospd/pipeline/parameters.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/rvae/settings.py, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/decoding/settings.py,
-      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/settings.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/simulation/settings.py]
+      stages/check_params.py, stages/common.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/fmca/settings.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/pipeline/parameters.py, src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae/settings.py,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py, src/neurospd/studies/decoding/settings.py,
+      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/simulation/settings.py]
     outs: [data/params.checked, data/params]
 
+  # Congruence networks
   congruence_acquire:
     desc: Download, simulate or check the recordings
     cmd: python -m stages.congruence.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/congruence/acquire.py, stages/congruence/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      stages/common.py, stages/congruence/acquire.py, stages/congruence/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py]
     params: [budget, seed, source, congruence.dataset, congruence.simulation]
     outs: [data/congruence/acquire: {cache: false}]
@@ -39,18 +37,15 @@ stages:
     cmd: python -m stages.congruence.preprocess
     deps: [
       data/congruence/acquire,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/preprocess.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/preprocess.py, src/neurospd/congruence/hyperparameters.py,
+      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [congruence.covariance, congruence.epochs]
     outs: [data/congruence/preprocess]
 
@@ -59,12 +54,11 @@ stages:
     cmd: python -m stages.congruence.align
     deps: [
       data/congruence/preprocess,
-      stages/common.py, stages/congruence/align.py, stages/congruence/paths.py,
-      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence/hyperparameters.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/geometry, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds/inputs.py,
+      stages/common.py, stages/congruence/align.py, stages/congruence/paths.py, src/neurospd/alignment, src/neurospd/classifiers/tangent.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/geometry, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds/inputs.py,
       src/neurospd/studies/congruence/folds/scoring.py, src/neurospd/studies/congruence/methods.py,
       src/neurospd/studies/congruence/settings.py]
     params: [congruence.alignment, congruence.covariance]
@@ -75,16 +69,13 @@ stages:
     cmd: python -m stages.congruence.train_methods
     deps: [
       data/congruence/preprocess, data/congruence/align, data/params/congruence.methods.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_methods.py, stages/congruence/training.py,
-      stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence/hyperparameters.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/files/locations.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_methods.py, stages/congruence/training.py, stages/folds.py,
+      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/files/locations.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
+      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.seeds.networks]
     outs: [data/congruence/train/methods, data/congruence/own_code: {cache: false}]
 
@@ -94,15 +85,13 @@ stages:
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.tuning.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_baselines.py, stages/congruence/training.py,
-      stages/folds.py,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_baselines.py, stages/congruence/training.py, stages/folds.py,
       src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
       src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [budget, congruence.classifiers]
     outs: [data/congruence/train/baselines]
 
@@ -112,15 +101,13 @@ stages:
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.controls.json, data/params/congruence.printed_dcr.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_prealigners.py,
-      stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_prealigners.py, stages/congruence/training.py, stages/folds.py,
+      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence, src/neurospd/core, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geometry,
+      src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
     outs: [data/congruence/train/prealigners]
 
@@ -130,14 +117,12 @@ stages:
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.controls.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_networks.py, stages/congruence/training.py,
-      stages/folds.py,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_networks.py, stages/congruence/training.py, stages/folds.py,
       src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence, src/neurospd/core,
       src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.rifunet, congruence.seeds.networks, congruence.spd_dcnet]
     outs: [data/congruence/train/networks]
@@ -147,15 +132,13 @@ stages:
     cmd: python -m stages.congruence.train_tsmnet
     deps: [
       data/congruence/preprocess, data/params/congruence.controls.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_tsmnet.py, stages/congruence/training.py,
-      stages/folds.py,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/train_tsmnet.py, stages/congruence/training.py, stages/folds.py,
       src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
       src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py]
     params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
     outs: [data/congruence/train/tsmnet]
 
@@ -177,24 +160,20 @@ stages:
     desc: Write Tables 1 and 2 and their companions, and judge the claims
     cmd: python -m stages.congruence.tables
     deps: [
-      data/congruence/preprocess/description.json, data/congruence/preprocess/intake.json,
-      data/congruence/statistics.npz, data/congruence/train/methods, data/congruence/train/baselines,
-      data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
-      data/published/congruence/table1.csv, data/published/congruence/table2.csv,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/results.py, stages/congruence/tables.py,
-      stages/findings.py, stages/results.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/intake.py,
+      data/congruence/preprocess/description.json, data/congruence/preprocess/intake.json, data/congruence/statistics.npz,
+      data/congruence/train/methods, data/congruence/train/baselines, data/congruence/train/prealigners, data/congruence/train/networks,
+      data/congruence/train/tsmnet, data/published/congruence/table1.csv, data/published/congruence/table2.csv,
+      stages/common.py, stages/congruence/paths.py, stages/congruence/results.py, stages/congruence/tables.py, stages/findings.py,
+      stages/results.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/intake.py,
       src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
       src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/congruence/claims.py,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/congruence/claims.py, src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
       src/neurospd/studies/congruence/statistics.py, src/neurospd/studies/congruence/tables.py]
     params: [budget, congruence.protocol]
     outs: [
-      data/congruence/findings.json,
-      metrics/congruence/table1.md: {cache: false}, metrics/congruence/table1.tex: {cache: false},
+      data/congruence/findings.json, metrics/congruence/table1.md: {cache: false}, metrics/congruence/table1.tex: {cache: false},
       metrics/congruence/table2.md: {cache: false}, metrics/congruence/table2.tex: {cache: false},
       metrics/congruence/methods.md: {cache: false}, metrics/congruence/methods.tex: {cache: false},
       metrics/congruence/alignments.md: {cache: false}, metrics/congruence/alignments.tex: {cache: false},
@@ -212,35 +191,29 @@ stages:
     cmd: python -m stages.congruence.figures
     deps: [
       data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/congruence/train/methods,
-      data/congruence/train/baselines, data/congruence/train/prealigners, data/congruence/train/networks,
-      data/congruence/train/tsmnet,
-      stages/common.py, stages/congruence/figures.py, stages/congruence/paths.py, stages/congruence/results.py,
-      stages/results.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
-      src/neurospd/report/figures.py, src/neurospd/studies/congruence/figures.py,
+      data/congruence/train/baselines, data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
+      stages/common.py, stages/congruence/figures.py, stages/congruence/paths.py, stages/congruence/results.py, stages/results.py,
+      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
+      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/studies/congruence/figures.py,
       src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
       src/neurospd/studies/congruence/statistics.py]
     params: [budget, congruence.protocol]
     outs: [plots/congruence: {cache: false}]
 
+  # DeepGeoCCA: the simulation
   geocca_simulation_baselines:
     desc: Cross-validate CCA, RieCCA, DeepCCA, VICReg and untrained networks on simulated pairs.
     cmd: python -m stages.simulation.baselines
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/simulation/baselines.py, stages/simulation/common.py,
-      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
-      src/neurospd/studies/simulation/settings.py]
-    params: [
-      budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.deepcca,
-      loss.vicreg]
+      stages/common.py, stages/folds.py, stages/simulation/baselines.py, stages/simulation/common.py, src/neurospd/core,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
+    params: [budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.deepcca, loss.vicreg]
     outs: [data/geocca/simulation/baselines]
 
   geocca_simulation_sweep:
@@ -248,16 +221,14 @@ stages:
     cmd: python -m stages.simulation.sweep
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/sweep.py,
-      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
-      src/neurospd/studies/simulation/settings.py]
+      stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/sweep.py, src/neurospd/core,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
     params: [
-      budget, seed, geocca.simulation.data, geocca.simulation.eps_sweep, geocca.simulation.folds,
-      geocca.simulation.networks, loss.penalty, loss.simulation]
+      budget, seed, geocca.simulation.data, geocca.simulation.eps_sweep, geocca.simulation.folds, geocca.simulation.networks, loss.penalty,
+      loss.simulation]
     outs: [data/geocca/simulation/sweep]
 
   geocca_simulation_train:
@@ -265,16 +236,13 @@ stages:
     cmd: python -m stages.simulation.train
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/geocca.py, stages/simulation/common.py, stages/simulation/train.py,
-      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py,
-      src/neurospd/studies/simulation/settings.py]
+      stages/common.py, stages/folds.py, stages/geocca.py, stages/simulation/common.py, stages/simulation/train.py, src/neurospd/core,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py,
+      src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
+      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
     params: [
-      budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.eps, loss.penalty,
-      loss.simulation]
+      budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.eps, loss.penalty, loss.simulation]
     outs: [data/geocca/simulation/train]
 
   geocca_simulation_statistics:
@@ -282,88 +250,72 @@ stages:
     cmd: python -m stages.simulation.statistics
     deps: [
       data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
-      stages/common.py, stages/results.py, stages/simulation/statistics.py,
-      src/neurospd/core, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py,
+      stages/common.py, stages/results.py, stages/simulation/statistics.py, src/neurospd/core, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py,
       src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/statistics.py]
-    outs:
-      - data/geocca/simulation/statistics.npz
-      - metrics/geocca/scores_simulation.csv: {cache: false}
+    outs: [data/geocca/simulation/statistics.npz, metrics/geocca/scores_simulation.csv: {cache: false}]
 
   geocca_simulation_tables:
     desc: Write the numbers behind Figure 3c.
     cmd: python -m stages.simulation.tables
     deps: [
-      data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep,
-      data/geocca/simulation/train,
-      stages/common.py, stages/findings.py, stages/geocca.py, stages/results.py, stages/simulation/context.py,
-      stages/simulation/tables.py,
-      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/simulation/claims.py, src/neurospd/studies/simulation/methods.py,
+      data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
+      stages/common.py, stages/findings.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/tables.py,
+      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/simulation/claims.py, src/neurospd/studies/simulation/methods.py,
       src/neurospd/studies/simulation/statistics.py, src/neurospd/studies/simulation/tables.py]
     params: [budget]
-    outs:
-      - data/geocca/simulation/findings.json
-      - metrics/geocca/simulation.md: {cache: false}
-      - metrics/geocca/simulation.tex: {cache: false}
-    metrics:
-      - metrics/geocca/simulation.json: {cache: false}
+    outs: [
+      data/geocca/simulation/findings.json, metrics/geocca/simulation.md: {cache: false}, metrics/geocca/simulation.tex: {cache: false}]
+    metrics: [metrics/geocca/simulation.json: {cache: false}]
 
   geocca_simulation_figures:
     desc: Draw Figure 3 and the training curves.
     cmd: python -m stages.simulation.figures
     deps: [
-      data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep,
-      data/geocca/simulation/train,
-      stages/common.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/figures.py,
-      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
-      src/neurospd/report/figures.py, src/neurospd/studies/simulation/figures.py,
+      data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
+      stages/common.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/figures.py, src/neurospd/core,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py,
+      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/studies/simulation/figures.py,
       src/neurospd/studies/simulation/methods.py]
     params: [budget, geocca.simulation.eps_sweep]
-    outs:
-      - plots/geocca/simulation: {cache: false}
+    outs: [plots/geocca/simulation: {cache: false}]
 
+  # DeepGeoCCA: multi-view EEG
   geocca_multiview_acquire:
     desc: Simulate, download or check the multi-view data sets.
     cmd: python -m stages.multiview.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/multiview/acquire.py, stages/multiview/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py]
+      stages/common.py, stages/multiview/acquire.py, stages/multiview/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/evaluation/scores.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/methods.py]
     params: [budget, seed, source, geocca.dataset, geocca.multiview.stand_in, geocca.second_dataset]
-    outs:
-      - data/geocca/multiview/acquire: {cache: false}
+    outs: [data/geocca/multiview/acquire: {cache: false}]
 
   geocca_multiview_preprocess:
     desc: Compute both views' filter-bank covariances.
     cmd: python -m stages.multiview.preprocess
     deps: [
       data/geocca/multiview/acquire,
-      stages/common.py, stages/folds.py, stages/multiview/paths.py, stages/multiview/preprocess.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      stages/common.py, stages/folds.py, stages/multiview/paths.py, stages/multiview/preprocess.py, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py]
     params: [budget, geocca.multiview.bank, geocca.multiview.views]
     outs: [data/geocca/multiview/preprocess]
 
@@ -372,15 +324,12 @@ stages:
     cmd: python -m stages.multiview.baselines
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/multiview/baselines.py, stages/multiview/common.py,
-      stages/multiview/paths.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py]
+      stages/common.py, stages/folds.py, stages/multiview/baselines.py, stages/multiview/common.py, stages/multiview/paths.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry,
+      src/neurospd/nn, src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [budget, seed, geocca.multiview.evaluation, geocca.protocol, loss.deepcca, loss.vicreg]
     outs: [data/geocca/multiview/baselines]
 
@@ -389,18 +338,13 @@ stages:
     cmd: python -m stages.multiview.sweep
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py,
-      stages/multiview/sweep.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py]
-    params: [
-      budget, seed, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol, loss.multiview,
-      loss.penalty]
+      stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py, stages/multiview/sweep.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry,
+      src/neurospd/nn, src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+    params: [budget, seed, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol, loss.multiview, loss.penalty]
     outs: [data/geocca/multiview/sweep]
 
   geocca_multiview_train:
@@ -408,142 +352,115 @@ stages:
     cmd: python -m stages.multiview.train
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/geocca.py, stages/multiview/common.py, stages/multiview/paths.py,
-      stages/multiview/train.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py]
+      stages/common.py, stages/folds.py, stages/geocca.py, stages/multiview/common.py, stages/multiview/paths.py, stages/multiview/train.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry,
+      src/neurospd/nn, src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
     params: [
-      budget, seed, geocca.multiview.alpha3_sweep, geocca.multiview.evaluation, geocca.protocol, loss.eps,
-      loss.multiview, loss.penalty]
+      budget, seed, geocca.multiview.alpha3_sweep, geocca.multiview.evaluation, geocca.protocol, loss.eps, loss.multiview, loss.penalty]
     outs: [data/geocca/multiview/train]
 
   geocca_multiview_statistics:
     desc: Summarise the accuracies over subjects and test the gains.
     cmd: python -m stages.multiview.statistics
     deps: [
-      data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
-      data/geocca/multiview/train,
-      stages/common.py, stages/multiview/paths.py, stages/multiview/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py]
+      data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep, data/geocca/multiview/train,
+      stages/common.py, stages/multiview/paths.py, stages/multiview/statistics.py, stages/results.py, src/neurospd/core,
+      src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py]
     params: [budget, geocca.multiview.evaluation]
-    outs:
-      - data/geocca/multiview/statistics.npz
-      - metrics/geocca/scores_multiview.csv: {cache: false}
+    outs: [data/geocca/multiview/statistics.npz, metrics/geocca/scores_multiview.csv: {cache: false}]
 
   geocca_multiview_tables:
     desc: Write Tables 2, 5 and 6, the record of pre-training and the audit.
     cmd: python -m stages.multiview.tables
     deps: [
-      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines,
-      data/geocca/multiview/sweep, data/geocca/multiview/train, data/published/geocca/table2.csv,
-      data/published/geocca/table5.csv, data/published/geocca/table6.csv,
+      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
+      data/geocca/multiview/train, data/published/geocca/table2.csv, data/published/geocca/table5.csv, data/published/geocca/table6.csv,
       stages/common.py, stages/findings.py, stages/geocca.py, stages/multiview/context.py, stages/multiview/paths.py,
-      stages/multiview/tables.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/intake.py, src/neurospd/datasets/settings.py,
+      stages/multiview/tables.py, stages/results.py, src/neurospd/core, src/neurospd/datasets/intake.py, src/neurospd/datasets/settings.py,
       src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py,
-      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/multiview/claims.py,
-      src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py,
-      src/neurospd/studies/multiview/tables.py]
-    params: [
-      budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol]
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/studies/multiview/claims.py, src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py, src/neurospd/studies/multiview/tables.py]
+    params: [budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol]
     outs: [
-      data/geocca/multiview/findings.json,
-      {metrics/geocca/table2.md: {cache: false}}, {metrics/geocca/table2.tex: {cache: false}},
-      {metrics/geocca/table5.md: {cache: false}}, {metrics/geocca/table5.tex: {cache: false}},
-      {metrics/geocca/table6.md: {cache: false}}, {metrics/geocca/table6.tex: {cache: false}},
-      {metrics/geocca/pretraining.md: {cache: false}}, {metrics/geocca/pretraining.tex: {cache: false}},
-      {metrics/geocca/audit.md: {cache: false}}, {metrics/geocca/audit.tex: {cache: false}},
-      {metrics/geocca/intake_multiview.md: {cache: false}}, {metrics/geocca/intake_multiview.tex: {cache: false}}]
+      data/geocca/multiview/findings.json, metrics/geocca/table2.md: {cache: false}, metrics/geocca/table2.tex: {cache: false},
+      metrics/geocca/table5.md: {cache: false}, metrics/geocca/table5.tex: {cache: false}, metrics/geocca/table6.md: {cache: false},
+      metrics/geocca/table6.tex: {cache: false}, metrics/geocca/pretraining.md: {cache: false},
+      metrics/geocca/pretraining.tex: {cache: false}, metrics/geocca/audit.md: {cache: false}, metrics/geocca/audit.tex: {cache: false},
+      metrics/geocca/intake_multiview.md: {cache: false}, metrics/geocca/intake_multiview.tex: {cache: false}]
     metrics: [
-      {metrics/geocca/table2.json: {cache: false}}, {metrics/geocca/table5.json: {cache: false}},
-      {metrics/geocca/table6.json: {cache: false}}, {metrics/geocca/pretraining.json: {cache: false}},
-      {metrics/geocca/audit.json: {cache: false}}, {metrics/geocca/intake_multiview.json: {cache: false}}]
+      metrics/geocca/table2.json: {cache: false}, metrics/geocca/table5.json: {cache: false}, metrics/geocca/table6.json: {cache: false},
+      metrics/geocca/pretraining.json: {cache: false}, metrics/geocca/audit.json: {cache: false},
+      metrics/geocca/intake_multiview.json: {cache: false}]
 
   geocca_multiview_figures:
     desc: Draw Figures 9 and 10 and the training curves.
     cmd: python -m stages.multiview.figures
     deps: [
-      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines,
-      data/geocca/multiview/sweep, data/geocca/multiview/train,
-      stages/common.py, stages/multiview/context.py, stages/multiview/figures.py, stages/multiview/paths.py,
-      stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
-      src/neurospd/report/figures.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/figures.py, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py]
+      data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
+      data/geocca/multiview/train,
+      stages/common.py, stages/multiview/context.py, stages/multiview/figures.py, stages/multiview/paths.py, stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
+      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/figures.py, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
+      src/neurospd/studies/multiview/statistics.py]
     params: [budget, geocca.multiview.evaluation, geocca.protocol]
-    outs:
-      - plots/geocca/multiview: {cache: false}
+    outs: [plots/geocca/multiview: {cache: false}]
 
+  # DeepGeoCCA: simultaneous EEG-fMRI
   eegfmri_acquire:
     desc: Simulate, download and convert, or register simultaneous EEG-fMRI
     cmd: python -m stages.eegfmri.acquire
     deps: [
       data/params.checked, data/params/recordings.json,
-      stages/common.py, stages/eegfmri/acquire.py, stages/eegfmri/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
-      src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegfmri.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/studies/eegfmri/data/acquisition.py]
+      stages/common.py, stages/eegfmri/acquire.py, stages/eegfmri/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegfmri.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/studies/eegfmri/data/acquisition.py]
     params: [
-      budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset,
-      geocca.eegfmri.derivatives, geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order,
-      geocca.eegfmri.subjects, geocca.eegfmri.task]
-    outs:
-      - data/geocca/eegfmri/acquire: {cache: false}
+      budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset, geocca.eegfmri.derivatives,
+      geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order, geocca.eegfmri.subjects, geocca.eegfmri.task]
+    outs: [data/geocca/eegfmri/acquire: {cache: false}]
 
   eegfmri_fmriprep:
     desc: Run fMRIPrep on each subject, or find its outputs
     cmd: python -m stages.eegfmri.fmriprep
     deps: [
       data/geocca/eegfmri/acquire,
-      stages/common.py, stages/eegfmri/fmriprep.py, stages/eegfmri/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
+      stages/common.py, stages/eegfmri/fmriprep.py, stages/eegfmri/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
       src/neurospd/datasets/simultaneous_settings.py]
     params: [geocca.eegfmri.fmriprep]
-    outs:
-      - data/geocca/eegfmri/fmriprep: {cache: false}
+    outs: [data/geocca/eegfmri/fmriprep: {cache: false}]
 
   eegfmri_clean:
     desc: Clean each run's EEG and report on its quality
     cmd: python -m stages.eegfmri.clean
     deps: [
       data/geocca/eegfmri/acquire, data/params/reading.json,
-      stages/common.py, stages/eegfmri/clean.py, stages/eegfmri/paths.py, stages/folds.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
-      src/neurospd/report/context.py, src/neurospd/report/figures.py,
-      src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/quality.py,
+      stages/common.py, stages/eegfmri/clean.py, stages/eegfmri/paths.py, stages/folds.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
+      src/neurospd/report/figures.py, src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/quality.py,
       src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
     params: [budget, seed, geocca.eegfmri.cleaning]
     outs: [data/geocca/eegfmri/clean]
@@ -553,15 +470,13 @@ stages:
     cmd: python -m stages.eegfmri.extract
     deps: [
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/fmriprep,
-      stages/common.py, stages/eegfmri/extract.py, stages/eegfmri/paths.py, stages/folds.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/runs.py,
-      src/neurospd/studies/eegfmri/settings.py]
+      stages/common.py, stages/eegfmri/extract.py, stages/eegfmri/paths.py, stages/folds.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/preprocessing.py,
+      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
     params: [geocca.eegfmri.fmri]
     outs: [data/geocca/eegfmri/extract]
 
@@ -570,18 +485,15 @@ stages:
     cmd: python -m stages.eegfmri.pair
     deps: [
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/clean, data/geocca/eegfmri/extract,
-      stages/common.py, stages/eegfmri/pair.py, stages/eegfmri/paths.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      stages/common.py, stages/eegfmri/pair.py, stages/eegfmri/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
       src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/fmri/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
       src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
     params: [geocca.eegfmri.pairing]
     outs: [data/geocca/eegfmri/pair]
@@ -591,29 +503,24 @@ stages:
     cmd: python -m stages.eegfmri.baselines
     deps: [
       data/geocca/eegfmri/pair,
-      stages/common.py, stages/eegfmri/baselines.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
-      stages/folds.py,
-      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      stages/common.py, stages/eegfmri/baselines.py, stages/eegfmri/paths.py, stages/eegfmri/training.py, stages/folds.py,
+      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
       src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/training.py, src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/runs.py,
-      src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
+      src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
+      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
       src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py]
     params: [
-      budget, seed, geocca.eegfmri.linear, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows,
-      geocca.protocol, loss.deepcca, loss.vicreg]
+      budget, seed, geocca.eegfmri.linear, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol,
+      loss.deepcca, loss.vicreg]
     outs: [data/geocca/eegfmri/baselines]
 
   eegfmri_deepgeocca:
@@ -621,29 +528,25 @@ stages:
     cmd: python -m stages.eegfmri.deepgeocca
     deps: [
       data/geocca/eegfmri/pair,
-      stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py,
-      stages/folds.py, stages/geocca.py,
-      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
+      stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py, stages/folds.py,
+      stages/geocca.py, src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
       src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
       src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/linear.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/training.py, src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/runs.py,
-      src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
+      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
+      src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
+      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
       src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py]
     params: [
-      budget, seed, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol,
-      loss.eegfmri, loss.eps, loss.penalty]
+      budget, seed, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol, loss.eegfmri, loss.eps,
+      loss.penalty]
     outs: [data/geocca/eegfmri/deepgeocca]
 
   eegfmri_statistics:
@@ -651,109 +554,86 @@ stages:
     cmd: python -m stages.eegfmri.statistics
     deps: [
       data/geocca/eegfmri/pair, data/geocca/eegfmri/baselines, data/geocca/eegfmri/deepgeocca,
-      stages/common.py, stages/eegfmri/paths.py, stages/eegfmri/statistics.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
+      stages/common.py, stages/eegfmri/paths.py, stages/eegfmri/statistics.py, stages/results.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/studies/eegfmri/methods.py,
       src/neurospd/studies/eegfmri/statistics.py]
     params: [geocca.eegfmri.outliers, geocca.protocol]
-    outs:
-      - data/geocca/eegfmri/statistics.npz
-      - metrics/geocca/scores_eegfmri.csv: {cache: false}
+    outs: [data/geocca/eegfmri/statistics.npz, metrics/geocca/scores_eegfmri.csv: {cache: false}]
 
   eegfmri_tables:
     desc: Write Tables 1 and 7 and the audit
     cmd: python -m stages.eegfmri.tables
     deps: [
-      data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/pair/intake.json,
-      data/geocca/eegfmri/baselines/curves.csv, data/geocca/eegfmri/deepgeocca/curves.csv,
-      data/published/geocca/table1.csv, data/published/geocca/table7.csv,
-      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/paths.py, stages/eegfmri/tables.py,
-      stages/findings.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
+      data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/pair/intake.json, data/geocca/eegfmri/baselines/curves.csv,
+      data/geocca/eegfmri/deepgeocca/curves.csv, data/published/geocca/table1.csv, data/published/geocca/table7.csv,
+      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/paths.py, stages/eegfmri/tables.py, stages/findings.py, stages/results.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
       src/neurospd/report/tables.py, src/neurospd/studies/eegfmri/claims.py, src/neurospd/studies/eegfmri/methods.py,
       src/neurospd/studies/eegfmri/statistics.py, src/neurospd/studies/eegfmri/tables.py]
     params: [budget, geocca.eegfmri.outliers, geocca.protocol]
-    outs:
-      - data/geocca/eegfmri/findings.json
-      - metrics/geocca/table1.md: {cache: false}
-      - metrics/geocca/table1.tex: {cache: false}
-      - metrics/geocca/table7.md: {cache: false}
-      - metrics/geocca/table7.tex: {cache: false}
-      - metrics/geocca/audit_eegfmri.md: {cache: false}
-      - metrics/geocca/audit_eegfmri.tex: {cache: false}
-      - metrics/geocca/intake_eegfmri.md: {cache: false}
-      - metrics/geocca/intake_eegfmri.tex: {cache: false}
-    metrics:
-      - metrics/geocca/table1.json: {cache: false}
-      - metrics/geocca/table7.json: {cache: false}
-      - metrics/geocca/audit_eegfmri.json: {cache: false}
-      - metrics/geocca/intake_eegfmri.json: {cache: false}
+    outs: [
+      data/geocca/eegfmri/findings.json, metrics/geocca/table1.md: {cache: false}, metrics/geocca/table1.tex: {cache: false},
+      metrics/geocca/table7.md: {cache: false}, metrics/geocca/table7.tex: {cache: false}, metrics/geocca/audit_eegfmri.md: {cache: false},
+      metrics/geocca/audit_eegfmri.tex: {cache: false}, metrics/geocca/intake_eegfmri.md: {cache: false},
+      metrics/geocca/intake_eegfmri.tex: {cache: false}]
+    metrics: [
+      metrics/geocca/table1.json: {cache: false}, metrics/geocca/table7.json: {cache: false},
+      metrics/geocca/audit_eegfmri.json: {cache: false}, metrics/geocca/intake_eegfmri.json: {cache: false}]
 
   eegfmri_figures:
     desc: Draw Figures 4 and 14
     cmd: python -m stages.eegfmri.figures
     deps: [
       data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/baselines/curves.csv, data/geocca/eegfmri/deepgeocca,
-      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/figures.py, stages/eegfmri/paths.py,
-      stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/figures.py, stages/eegfmri/paths.py, stages/results.py, src/neurospd/core,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
       src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
       src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
       src/neurospd/report/context.py, src/neurospd/report/curves.py, src/neurospd/report/figures.py,
       src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/methods.py]
     params: [budget, geocca.protocol]
-    outs:
-      - plots/geocca/eegfmri: {cache: false}
+    outs: [plots/geocca/eegfmri: {cache: false}]
 
+  # The Riemannian VAE
   rvae_acquire:
     desc: Download, simulate or check the 13-channel and the 3-channel set.
     cmd: python -m stages.rvae.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/rvae/acquire.py, stages/rvae/paths.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
+      stages/common.py, stages/rvae/acquire.py, stages/rvae/paths.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
+      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/methods.py,
       src/neurospd/studies/rvae/settings.py]
     params: [budget, seed, source, rvae.appendix_dataset, rvae.dataset, rvae.simulation]
-    outs:
-      - data/rvae/acquire: {cache: false}
+    outs: [data/rvae/acquire: {cache: false}]
 
   rvae_preprocess:
     desc: Filter, standardise in three ways, and estimate covariances.
     cmd: python -m stages.rvae.preprocess
     deps: [
       data/rvae/acquire,
-      stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/preprocess.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/preprocess.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
       src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
     params: [rvae.covariance, rvae.epochs, rvae.moving, rvae.published_windows]
@@ -766,21 +646,18 @@ stages:
       cmd: python -m stages.rvae.train ${item}
       deps: [
         "data/rvae/preprocess/${item}", data/params/rvae.audited.json, data/params/rvae.euclidean.json,
-        stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/train.py,
-        src/neurospd/alignment, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-        src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-        src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-        src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-        src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-        src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-        src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-        src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
-        src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-        src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
-        src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-        src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-        src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
-        src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
+        stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/train.py, src/neurospd/alignment,
+        src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+        src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+        src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+        src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+        src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
+        src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
+        src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
+        src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+        src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
+        src/neurospd/rvae, src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py,
+        src/neurospd/studies/rvae/settings.py]
       params: [budget, seed, rvae.experiment, rvae.model, rvae.standardisation]
       outs: ["data/rvae/train/${item}"]
 
@@ -789,22 +666,19 @@ stages:
     cmd: python -m stages.rvae.embed
     deps: [
       data/rvae/train/main, data/rvae/train/appendix,
-      stages/common.py, stages/rvae/embed.py, stages/rvae/paths.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/report/context.py, src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae,
-      src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py,
-      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py]
+      stages/common.py, stages/rvae/embed.py, stages/rvae/paths.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py,
+      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
+      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/studies/rvae/statistics.py]
     params: [budget, seed, rvae.embedding]
     outs: [data/rvae/embed]
 
@@ -813,61 +687,48 @@ stages:
     cmd: python -m stages.rvae.statistics
     deps: [
       data/rvae/train/main, data/rvae/train/appendix,
-      stages/common.py, stages/results.py, stages/rvae/paths.py, stages/rvae/statistics.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-      src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/tables.py,
-      src/neurospd/rvae, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/rvae/statistics.py]
+      stages/common.py, stages/results.py, stages/rvae/paths.py, stages/rvae/statistics.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/tables.py, src/neurospd/rvae,
+      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py]
     params: [rvae.protocol, rvae.standardisation]
-    outs:
-      - data/rvae/statistics.npz
-      - metrics/rvae/scores.csv: {cache: false}
+    outs: [data/rvae/statistics.npz, metrics/rvae/scores.csv: {cache: false}]
 
   rvae_tables:
     desc: Write Tables 4.1 to B.2, validity, scrambled labels, comparators and the audit.
     cmd: python -m stages.rvae.tables
     deps: [
-      data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/statistics.npz,
-      data/published/rvae,
-      stages/common.py, stages/findings.py, stages/results.py, stages/rvae/paths.py, stages/rvae/results.py,
-      stages/rvae/tables.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
-      src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
+      data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/statistics.npz, data/published/rvae,
+      stages/common.py, stages/findings.py, stages/results.py, stages/rvae/paths.py, stages/rvae/results.py, stages/rvae/tables.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/rvae, src/neurospd/studies/rvae/claims.py,
-      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/rvae, src/neurospd/studies/rvae/claims.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
       src/neurospd/studies/rvae/statistics.py, src/neurospd/studies/rvae/tables.py]
     params: [budget, rvae.model.keep_mean, rvae.protocol, rvae.standardisation]
     outs: [
-      data/rvae/findings.json,
-      {metrics/rvae/table4_1.md: {cache: false}}, {metrics/rvae/table4_1.tex: {cache: false}},
-      {metrics/rvae/table4_2.md: {cache: false}}, {metrics/rvae/table4_2.tex: {cache: false}},
-      {metrics/rvae/tableA_1.md: {cache: false}}, {metrics/rvae/tableA_1.tex: {cache: false}},
-      {metrics/rvae/tableA_2.md: {cache: false}}, {metrics/rvae/tableA_2.tex: {cache: false}},
-      {metrics/rvae/tableB_1.md: {cache: false}}, {metrics/rvae/tableB_1.tex: {cache: false}},
-      {metrics/rvae/tableB_2.md: {cache: false}}, {metrics/rvae/tableB_2.tex: {cache: false}},
-      {metrics/rvae/validity.md: {cache: false}}, {metrics/rvae/validity.tex: {cache: false}},
-      {metrics/rvae/scrambled.md: {cache: false}}, {metrics/rvae/scrambled.tex: {cache: false}},
-      {metrics/rvae/comparators.md: {cache: false}}, {metrics/rvae/comparators.tex: {cache: false}},
-      {metrics/rvae/audit.md: {cache: false}}, {metrics/rvae/audit.tex: {cache: false}},
-      {metrics/rvae/audit_bonferroni.md: {cache: false}}, {metrics/rvae/audit_bonferroni.tex: {cache: false}},
-      {metrics/rvae/audit_augmentation.md: {cache: false}}, {metrics/rvae/audit_augmentation.tex: {cache: false}},
-      {metrics/rvae/intake.md: {cache: false}}, {metrics/rvae/intake.tex: {cache: false}}]
+      data/rvae/findings.json, metrics/rvae/table4_1.md: {cache: false}, metrics/rvae/table4_1.tex: {cache: false},
+      metrics/rvae/table4_2.md: {cache: false}, metrics/rvae/table4_2.tex: {cache: false}, metrics/rvae/tableA_1.md: {cache: false},
+      metrics/rvae/tableA_1.tex: {cache: false}, metrics/rvae/tableA_2.md: {cache: false}, metrics/rvae/tableA_2.tex: {cache: false},
+      metrics/rvae/tableB_1.md: {cache: false}, metrics/rvae/tableB_1.tex: {cache: false}, metrics/rvae/tableB_2.md: {cache: false},
+      metrics/rvae/tableB_2.tex: {cache: false}, metrics/rvae/validity.md: {cache: false}, metrics/rvae/validity.tex: {cache: false},
+      metrics/rvae/scrambled.md: {cache: false}, metrics/rvae/scrambled.tex: {cache: false}, metrics/rvae/comparators.md: {cache: false},
+      metrics/rvae/comparators.tex: {cache: false}, metrics/rvae/audit.md: {cache: false}, metrics/rvae/audit.tex: {cache: false},
+      metrics/rvae/audit_bonferroni.md: {cache: false}, metrics/rvae/audit_bonferroni.tex: {cache: false},
+      metrics/rvae/audit_augmentation.md: {cache: false}, metrics/rvae/audit_augmentation.tex: {cache: false},
+      metrics/rvae/intake.md: {cache: false}, metrics/rvae/intake.tex: {cache: false}]
     metrics: [
-      {metrics/rvae/table4_1.json: {cache: false}}, {metrics/rvae/table4_2.json: {cache: false}},
-      {metrics/rvae/tableA_1.json: {cache: false}}, {metrics/rvae/tableA_2.json: {cache: false}},
-      {metrics/rvae/tableB_1.json: {cache: false}}, {metrics/rvae/tableB_2.json: {cache: false}},
-      {metrics/rvae/validity.json: {cache: false}}, {metrics/rvae/scrambled.json: {cache: false}},
-      {metrics/rvae/comparators.json: {cache: false}}, {metrics/rvae/audit.json: {cache: false}},
-      {metrics/rvae/audit_bonferroni.json: {cache: false}}, {metrics/rvae/audit_augmentation.json: {cache: false}},
-      {metrics/rvae/intake.json: {cache: false}}]
+      metrics/rvae/table4_1.json: {cache: false}, metrics/rvae/table4_2.json: {cache: false}, metrics/rvae/tableA_1.json: {cache: false},
+      metrics/rvae/tableA_2.json: {cache: false}, metrics/rvae/tableB_1.json: {cache: false}, metrics/rvae/tableB_2.json: {cache: false},
+      metrics/rvae/validity.json: {cache: false}, metrics/rvae/scrambled.json: {cache: false},
+      metrics/rvae/comparators.json: {cache: false}, metrics/rvae/audit.json: {cache: false},
+      metrics/rvae/audit_bonferroni.json: {cache: false}, metrics/rvae/audit_augmentation.json: {cache: false},
+      metrics/rvae/intake.json: {cache: false}]
 
   rvae_figures:
     desc: Draw Figures 3.1 to B.3, the confusion matrices and the training curves.
@@ -875,64 +736,56 @@ stages:
     deps: [
       data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/embed, data/rvae/statistics.npz,
       stages/common.py, stages/results.py, stages/rvae/figures.py, stages/rvae/paths.py, stages/rvae/results.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geometry,
+      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
       src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
-      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae,
-      src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py,
-      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py]
+      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
+      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
+      src/neurospd/studies/rvae/statistics.py]
     params: [budget, rvae.protocol, rvae.standardisation]
-    outs:
-      - plots/rvae: {cache: false}
+    outs: [plots/rvae: {cache: false}]
 
+  # FMCA-T
   fmca_acquire:
     desc: Download or check the pairs of EEG and EMG.
     cmd: python -m stages.fmca.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/fmca/acquire.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      stages/common.py, stages/fmca/acquire.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
       src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
       src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
       src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/fmca/settings.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/fmca/requirements.py, src/neurospd/studies/fmca/settings.py]
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/requirements.py,
+      src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, source, fmca.dataset, fmca.simulation, fmca.subjects]
-    outs:
-      - data/fmca/acquire: {cache: false}
+    outs: [data/fmca/acquire: {cache: false}]
 
   fmca_preprocess:
     desc: Filter, clean and cut the recordings into a store of paired trials.
     cmd: python -m stages.fmca.preprocess
     deps: [
       data/fmca/acquire,
-      stages/common.py, stages/fmca/preprocess.py, stages/folds.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
+      stages/common.py, stages/fmca/preprocess.py, stages/folds.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
       src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds,
-      src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/data.py,
-      src/neurospd/studies/fmca/settings.py]
+      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
+      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/folds, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/fmca/data.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 
@@ -941,22 +794,17 @@ stages:
     cmd: python -m stages.fmca.train
     deps: [
       data/fmca/trials,
-      stages/common.py, stages/fmca/recipe.py, stages/fmca/train.py, stages/folds.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      stages/common.py, stages/fmca/recipe.py, stages/fmca/train.py, stages/folds.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/tangent.py, src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
       src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
-      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
-      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/classification.py,
-      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/splits.py,
-      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
-    params: [
-      budget, seed, fmca.baselines, fmca.classifier, fmca.evaluation, fmca.moments, fmca.network, fmca.protocol,
-      fmca.training]
+      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/supervised.py,
+      src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py,
+      src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/fmca/folds/classification.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
+    params: [budget, seed, fmca.baselines, fmca.classifier, fmca.evaluation, fmca.moments, fmca.network, fmca.protocol, fmca.training]
     outs: [data/fmca/train]
 
   fmca_maps:
@@ -964,16 +812,13 @@ stages:
     cmd: python -m stages.fmca.maps
     deps: [
       data/fmca/trials,
-      stages/common.py, stages/fmca/maps.py, stages/fmca/recipe.py, stages/folds.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/fmca, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/maps.py,
-      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/methods.py,
-      src/neurospd/studies/fmca/settings.py]
+      stages/common.py, stages/fmca/maps.py, stages/fmca/recipe.py, stages/folds.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/tangent.py, src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/fmca,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/maps.py,
+      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.classifier, fmca.maps, fmca.measures, fmca.moments, fmca.network, fmca.training]
     outs: [data/fmca/maps]
 
@@ -982,18 +827,16 @@ stages:
     cmd: python -m stages.fmca.sinwav
     deps: [
       data/params.checked,
-      stages/common.py, stages/fmca/recipe.py, stages/fmca/sinwav.py, stages/folds.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/measures.py,
-      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
-      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry/kernels/lanes.py,
-      src/neurospd/geometry/kernels/machine_code.py, src/neurospd/geometry/kernels/pointers.py,
+      stages/common.py, stages/fmca/recipe.py, stages/fmca/sinwav.py, stages/folds.py, src/neurospd/core, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/folds, src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/measures.py,
+      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
+      src/neurospd/geometry/kernels/lanes.py, src/neurospd/geometry/kernels/machine_code.py, src/neurospd/geometry/kernels/pointers.py,
       src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/folds/sinwav.py, src/neurospd/studies/fmca/settings.py]
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/sinwav.py,
+      src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, fmca.measures, fmca.moments, fmca.network, fmca.sinwav, fmca.training]
     outs: [data/fmca/sinwav]
 
@@ -1002,22 +845,17 @@ stages:
     cmd: python -m stages.fmca.statistics
     deps: [
       data/fmca/train,
-      stages/common.py, stages/fmca/statistics.py, stages/results.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
+      stages/common.py, stages/fmca/statistics.py, stages/results.py, src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py,
+      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
       src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
       src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py,
-      src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks,
-      src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py,
-      src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
+      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
       src/neurospd/studies/fmca/statistics.py]
-    outs:
-      - data/fmca/statistics.npz
-      - metrics/fmca/scores.csv: {cache: false}
+    outs: [data/fmca/statistics.npz, metrics/fmca/scores.csv: {cache: false}]
 
   fmca_tables:
     desc: Write Table 1, the audit, SinWav's values and the ranking of channels.
@@ -1025,82 +863,66 @@ stages:
     deps: [
       data/fmca/statistics.npz, data/fmca/train, data/fmca/maps, data/fmca/sinwav, data/fmca/trials/intake.json,
       data/published/fmca/table1.csv,
-      stages/common.py, stages/findings.py, stages/fmca/tables.py, stages/results.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
+      stages/common.py, stages/findings.py, stages/fmca/tables.py, stages/results.py, src/neurospd/alignment/base.py,
+      src/neurospd/classifiers/tangent.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
+      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
       src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
       src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
-      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
-      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/fmca/claims.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py,
-      src/neurospd/studies/fmca/tables.py]
+      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/supervised.py,
+      src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py,
+      src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py,
+      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/claims.py,
+      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget, fmca.protocol]
     outs: [
-      data/fmca/findings.json,
-      metrics/fmca/table1.md: {cache: false}, metrics/fmca/table1.tex: {cache: false},
-      metrics/fmca/audit.md: {cache: false}, metrics/fmca/audit.tex: {cache: false},
-      metrics/fmca/sinwav.md: {cache: false}, metrics/fmca/sinwav.tex: {cache: false},
-      metrics/fmca/channels.md: {cache: false}, metrics/fmca/channels.tex: {cache: false},
+      data/fmca/findings.json, metrics/fmca/table1.md: {cache: false}, metrics/fmca/table1.tex: {cache: false},
+      metrics/fmca/audit.md: {cache: false}, metrics/fmca/audit.tex: {cache: false}, metrics/fmca/sinwav.md: {cache: false},
+      metrics/fmca/sinwav.tex: {cache: false}, metrics/fmca/channels.md: {cache: false}, metrics/fmca/channels.tex: {cache: false},
       metrics/fmca/intake.md: {cache: false}, metrics/fmca/intake.tex: {cache: false}]
     metrics: [
-      metrics/fmca/table1.json: {cache: false}, metrics/fmca/audit.json: {cache: false},
-      metrics/fmca/sinwav.json: {cache: false}, metrics/fmca/channels.json: {cache: false},
-      metrics/fmca/intake.json: {cache: false}]
+      metrics/fmca/table1.json: {cache: false}, metrics/fmca/audit.json: {cache: false}, metrics/fmca/sinwav.json: {cache: false},
+      metrics/fmca/channels.json: {cache: false}, metrics/fmca/intake.json: {cache: false}]
 
   fmca_figures:
     desc: Draw Figures 3 to 14, the controls of the maps, and the training curves.
     cmd: python -m stages.fmca.figures
     deps: [
       data/fmca/train, data/fmca/maps, data/fmca/sinwav,
-      stages/common.py, stages/fmca/figures.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
+      stages/common.py, stages/fmca/figures.py, src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
       src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
       src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
-      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py,
-      src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py,
-      src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
+      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
+      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/preprocessing/cleaning/settings.py,
       src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/fmca/figures.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py,
-      src/neurospd/studies/fmca/tables.py]
+      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/figures.py,
+      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget]
-    outs:
-      - plots/fmca: {cache: false}
+    outs: [plots/fmca: {cache: false}]
 
   decoding_prepare:
     desc: Download, simulate or check the recordings, and cut them into trials
     cmd: python -m stages.decoding.prepare
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json, data/params/decoding.json,
-      stages/common.py, stages/decoding/paths.py, stages/decoding/prepare.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      stages/common.py, stages/decoding/paths.py, stages/decoding/prepare.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
       src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/settings.py]
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/settings.py]
     params: [budget, seed, source]
     outs: [data/decoding/acquire: {cache: false}, data/decoding/prepare]
 
@@ -1109,23 +931,19 @@ stages:
     cmd: python -m stages.decoding.train
     deps: [
       data/decoding/prepare, data/params/decoding.json,
-      stages/common.py, stages/decoding/paths.py, stages/decoding/train.py, stages/folds.py,
-      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/classifiers,
-      src/neurospd/congruence/base.py, src/neurospd/congruence/classifiers.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
-      src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/folds.py,
-      src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/settings.py]
+      stages/common.py, stages/decoding/paths.py, stages/decoding/train.py, stages/folds.py, src/neurospd/alignment/base.py,
+      src/neurospd/alignment/recentering.py, src/neurospd/classifiers, src/neurospd/congruence/base.py,
+      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py,
+      src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
+      src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
+      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/decoding/data.py,
+      src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/settings.py]
     params: [budget, seed]
     outs: [data/decoding/train]
 
@@ -1135,56 +953,50 @@ stages:
     deps: [
       data/decoding/prepare, data/decoding/train, data/params/decoding.json,
       stages/common.py, stages/decoding/paths.py, stages/decoding/tables.py, stages/findings.py, stages/results.py,
-      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/classifiers,
-      src/neurospd/congruence/base.py, src/neurospd/congruence/classifiers.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py, src/neurospd/congruence/losses.py,
-      src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py,
-      src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py,
-      src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/decoding/claims.py, src/neurospd/studies/decoding/data.py,
-      src/neurospd/studies/decoding/figures.py, src/neurospd/studies/decoding/folds.py,
-      src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/settings.py,
-      src/neurospd/studies/decoding/statistics.py, src/neurospd/studies/decoding/tables.py]
+      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/classifiers, src/neurospd/congruence/base.py,
+      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py,
+      src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
+      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding, src/neurospd/evaluation/curves.py,
+      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
+      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
+      src/neurospd/report/figures.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
+      src/neurospd/report/tables.py, src/neurospd/studies/decoding/claims.py, src/neurospd/studies/decoding/data.py,
+      src/neurospd/studies/decoding/figures.py, src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py,
+      src/neurospd/studies/decoding/settings.py, src/neurospd/studies/decoding/statistics.py, src/neurospd/studies/decoding/tables.py]
     params: [budget]
-    outs: [data/decoding/statistics.npz, data/decoding/findings.json, plots/decoding: {cache: false},
+    outs: [
+      data/decoding/statistics.npz, data/decoding/findings.json, plots/decoding: {cache: false},
       metrics/decoding/scores.csv: {cache: false}, metrics/decoding/accuracy.md: {cache: false},
       metrics/decoding/accuracy.tex: {cache: false}, metrics/decoding/ablation.md: {cache: false},
       metrics/decoding/ablation.tex: {cache: false}, metrics/decoding/conditions.md: {cache: false},
       metrics/decoding/conditions.tex: {cache: false}, metrics/decoding/calibration.md: {cache: false},
       metrics/decoding/calibration.tex: {cache: false}, metrics/decoding/intake.md: {cache: false},
       metrics/decoding/intake.tex: {cache: false}]
-    metrics: [metrics/decoding/accuracy.json: {cache: false}, metrics/decoding/ablation.json: {cache: false},
+    metrics: [
+      metrics/decoding/accuracy.json: {cache: false}, metrics/decoding/ablation.json: {cache: false},
       metrics/decoding/conditions.json: {cache: false}, metrics/decoding/calibration.json: {cache: false},
       metrics/decoding/intake.json: {cache: false}]
 
   report:
     desc: Write the HTML report and the summary of headline figures
-    cmd: python -m stages.report congruence geocca/simulation geocca/eegfmri geocca/multiview rvae fmca
+    cmd: python -m stages.report congruence geocca/simulation geocca/eegfmri geocca/multiview rvae fmca decoding
     deps: [
       data/congruence/findings.json, data/geocca/simulation/findings.json, data/geocca/eegfmri/findings.json,
-      data/geocca/multiview/findings.json, data/rvae/findings.json, data/fmca/findings.json, plots/congruence,
-      plots/geocca/simulation, plots/geocca/eegfmri, plots/geocca/multiview, plots/rvae, plots/fmca,
-      metrics/replications, plots/replications,
-      stages/common.py, stages/report.py,
-      src/neurospd/core, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py,
-      src/neurospd/report/html_page.py, src/neurospd/report/replicated.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py]
+      data/geocca/multiview/findings.json, data/rvae/findings.json, data/fmca/findings.json, data/decoding/findings.json, plots/congruence,
+      plots/geocca/simulation, plots/geocca/eegfmri, plots/geocca/multiview, plots/rvae, plots/fmca, plots/decoding, metrics/replications,
+      plots/replications,
+      stages/common.py, stages/report.py, src/neurospd/core, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
+      src/neurospd/report/context.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py, src/neurospd/report/html_page.py,
+      src/neurospd/report/replicated.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py]
     params: [budget, seed, source]
     outs: [report.html]
-    metrics:
-      - metrics/summary.json: {cache: false}
+    metrics: [metrics/summary.json: {cache: false}]
 
 plots:
   - plots/congruence/subjects.png

@@ -27,7 +27,7 @@ LAYERS = (
 )
 MOST_FILES_OF_A_LAYER = 2
 PASSED_ON = "data/params/"
-WIDTH = 120
+WIDTH = 140
 
 
 def is_code(path: str) -> bool:
@@ -95,9 +95,7 @@ def rewrite(text: str, params: Params) -> str:
     for stage in reversed(list(editor().load(text)["stages"].values())):
         definition = body(stage)
         data = [p for p in definition["deps"] if not is_code(p) and not p.startswith(PASSED_ON)]
-        code = code_dependencies(stage)
-        scripts = [path for path in code if Path(path).is_relative_to(STAGES)]
-        groups = [[*data, *params_passed_on(stage, params)], scripts, code[len(scripts) :]]
+        groups = [[*data, *params_passed_on(stage, params)], code_dependencies(stage)]
         start, indent = definition.lc.key("deps")
         following = next(key for key in definition if key in ("outs", "metrics", "plots"))
         lines[start : definition.lc.key(following)[0]] = [
