@@ -6,7 +6,7 @@ from neurospd.evaluation.curves import convergence_note
 from neurospd.evaluation.statistics import Statistics
 from neurospd.report.context import Context
 from neurospd.report.tables import Cell, Table
-from neurospd.studies.simulation.methods import METHODS, SHUFFLED, UNTRAINED, key
+from neurospd.studies.simulation.methods import METHODS, UNTRAINED, key
 from neurospd.studies.simulation.statistics import METRICS, on_untrained
 
 
@@ -32,13 +32,12 @@ def simulation_table(
     folds = statistics.scores["unit"].nunique()
     notes = (
         f"Mean ± deviation over {folds} folds. The rows named DeepGeoCCA have ε = {eps:g}, and the "
-        "ε rows are its sweep. Each row is tested against the untrained networks, with t-max "
-        "over its three scores.",
+        "ε rows are its sweep. Stars mark a difference from the untrained networks in either "
+        "direction, with t-max over a row's three scores.",
         "Every row ends in a one-component CCA of its training vectors. R2 is the share of "
         "variance along that component, and Source is its correlation with the planted source. "
         "The paper gives no noise levels; these are the project's own.",
-        # With shuffled pairs there is nothing to learn, so the validation loss need not fall.
-        convergence_note(curves[curves["method"] != SHUFFLED]),
+        convergence_note(curves),
     )
     title = "Simulation. Held-out scores behind Figure 3c"
     return Table("simulation", title, context, rows, notes, digits=3, best="column")
