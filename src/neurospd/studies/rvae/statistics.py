@@ -31,14 +31,14 @@ def select_results(
     kept, tested = [], []
     pairs: dict[str, tuple[Key, Key]] = {}
     controls = methods.comparisons(map(methods.control, methods.SAMPLERS))
+    compared = methods.names(g for g in methods.GENERATORS if g.model.trained or g.column)
     for role, rows in scores.items():
         chosen = [methods.variant(role, standardisation, name) for name in (protocol, "")]
         headline = rows[rows["experiment"].isin(chosen)].assign(experiment=role)
-        every = methods.comparisons(methods.names(methods.GENERATORS))
-        _require_trained(headline, every)
+        _require_trained(headline, methods.comparisons(methods.names(methods.GENERATORS)))
         kept += [headline, rows[_is_audited(rows)]]
         tested += [headline, rows]
-        pairs |= _pairs(role, every)
+        pairs |= _pairs(role, methods.comparisons(compared))
         for experiment in rows.loc[rows["metric"] == ACCURACY, "experiment"].unique():
             pairs |= _pairs(experiment, methods.comparisons(methods.SAMPLERS))
             if experiment.endswith(protocol):
