@@ -15,7 +15,8 @@ def add_missing_keys(text: str, template: str) -> tuple[str, list[str]]:
     Each gets the value that keeps the file's meaning, and its comment in ``template``. A key
     whose section is written in braces stays out; it is still filled in whenever the file is read.
     """
-    before, added = Params(text, "params.yaml"), []
+    before = Params(text, "params.yaml")
+    added: list[str] = []
     for key in before.filled:
         extended = _insert(text, template, key)
         if extended is not None and Params(extended, "params.yaml").tree == before.tree:

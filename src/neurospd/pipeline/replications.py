@@ -83,8 +83,8 @@ class Replication:
             raise InputError(f"There is no replication {name!r}. {hint}")
         file = f"replications/{name}.yaml"
         tree = {"cuts": None} | parse_yaml(read_text(root / file, MOST_BYTES), file)
-        if isinstance(tree.get("version"), int):
-            require_known_version(file, tree["version"], VERSION)
+        if isinstance(version := tree.get("version"), int):
+            require_known_version(file, version, VERSION)
         if isinstance(data := tree.get("data"), dict):
             tree["data"] = dict.fromkeys(["differences", "folder", "source", "download"]) | data
         return cls(root, name, validate(tree, Definition, file))
