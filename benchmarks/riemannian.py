@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import torch
 from pyriemann.classification import MDM
 from pyriemann.geometry.distance import distance_riemann
 from pyriemann.geometry.mean import mean_riemann
@@ -19,21 +20,23 @@ PEER_QUERIES = 15
 
 def comparisons() -> Iterator[Comparison]:
     for size in (13, 22):
-        yield _mean(size, count=576)
+        yield _mean(size, count=576, tensors=False)
+        yield _mean(size, count=576, tensors=True)
     for size in (13, 22):
         yield _mdm(size, trained=2304, tested=288)
     yield _neighbors(size=13, trained=30_000, tested=465, k=5)
 
 
-def _mean(size: int, count: int) -> Comparison:
+def _mean(size: int, count: int, tensors: bool) -> Comparison:
     data = covariances(size, count)
+    matrices = torch.from_numpy(data.matrices) if tensors else data.matrices
     return Comparison(
         work=f"Fréchet mean, {count} matrices of size {size}",
         data=data.name,
-        peer="pyRiemann",
+        peer="pyRiemann, torch" if tensors else "pyRiemann",
         target=3,
-        ours=lambda: frechet_mean(data.matrices),
-        theirs=lambda: mean_riemann(data.matrices),
+        ours=lambda: frechet_mean(matrices),
+        theirs=lambda: mean_riemann(matrices),
         tolerance=1e-6,
     )
 

@@ -1,10 +1,8 @@
 """Time and peak memory of one leave-one-subject-out fold, as trials and subjects grow tenfold."""
 
 import multiprocessing
-import re
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -12,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import covariances
 from benchmarks.markdown import duration, print_header, print_row
+from benchmarks.release import peak_memory
 from neurospd.alignment import recenter
 from neurospd.classifiers import MinimumDistanceToMean
 from neurospd.congruence import SPDDCNetClassifier
@@ -56,12 +55,5 @@ def measure_fold(n_subjects: int, n_trials: int) -> list[str]:
         data.name,
         f"{data.matrices.nbytes / 1e6:,.0f} MB",
         *map(duration, np.diff(clock)),
-        _peak_memory(),
+        f"{peak / 1e6:,.0f} MB" if (peak := peak_memory()) else "measured on Linux only",
     ]
-
-
-def _peak_memory() -> str:
-    """Read the high-water mark of this process. getrusage's would include its parent's."""
-    status = Path("/proc/self/status")
-    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
-    return f"{int(found[1]) * 1024 / 1e6:,.0f} MB" if found else "measured on Linux only"

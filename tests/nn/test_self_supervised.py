@@ -37,6 +37,40 @@ def test_simclr_is_the_cross_entropy_of_finding_the_partner():
     assert_close(simclr_loss(*views.split(6), temperature=0.2), expected)
 
 
+@pytest.mark.parametrize(
+    ("weights", "expected"),
+    [
+        ({"invariance": 1, "variance": 0, "covariance": 0}, 1 / 12),
+        ({"invariance": 0, "variance": 1, "covariance": 0}, 0.372475),
+        ({"invariance": 0, "variance": 0, "covariance": 1}, 1.0),
+        ({}, 25 / 12 + 25 * 0.372475 + 1.0),
+    ],
+    ids=["invariance", "variance", "covariance", "total"],
+)
+def test_vicreg_on_a_case_worked_out_by_hand(weights, expected):
+    """The views differ by 0.5 in two of six entries, so invariance is 2 · 0.25 / 6.
+
+    The columns' variances are 0.25, 4, 0 and 4, so the hinges are 0.4999, 0, 0.99 and 0. The first
+    view's columns have the covariance 1, which counts twice, over two dimensions.
+    """
+    first = torch.tensor([[-0.5, -2.0], [0.0, 0.0], [0.5, 2.0]])
+    second = torch.tensor([[0.0, -2.0], [0.0, 0.0], [0.0, 2.0]])
+    assert vicreg_loss(first, second, **weights).item() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("options", "weight"), [({"redundancy": 0}, 0), ({}, 0.005)])
+def test_barlow_twins_on_a_case_worked_out_by_hand(options, weight):
+    """The correlations are [[0.6, -1], [0.8, 0]]: 0.4² + 1² on the diagonal, 1² + 0.8² off it."""
+    a, b = torch.tensor([[1.0, 1.0, -1.0, -1.0], [1.0, -1.0, 1.0, -1.0]])
+    loss = barlow_twins_loss(torch.stack([a, b], 1), torch.stack([3 * a + 4 * b, -a], 1), **options)
+    assert loss.item() == pytest.approx(1.16 + weight * 1.64)
+
+
+def test_simclr_on_a_case_worked_out_by_hand():
+    """Cosines are 1 with the partner and 0 with two others: -log(e² / (e² + 2))."""
+    assert simclr_loss(torch.eye(2), 3 * torch.eye(2)).item() == pytest.approx(0.239545, abs=1e-6)
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_leading_dimensions_are_separate_problems(loss):
     first, second = torch.randn(2, 3, 8, 4)
