@@ -17,7 +17,7 @@ cuts: >-
   One time segment and the three bands that hold the flicker frequencies, and 4 folds in place of
   10, since a class has 8 trials a session. The paper budget's learning rate does not converge on so
   few trials, so the rows are trained with longer steps, and the three headline rows are repeated
-  at the paper budget.
+  at the paper budget. The sweep of Table 6a has two values of ε in place of seven.
 params:
   budget: paper
   geocca.dataset: recordings/recordings.csv
@@ -29,6 +29,7 @@ params:
   geocca.multiview.bank.high: 24
   geocca.multiview.evaluation.folds: 4
   geocca.multiview.evaluation.seeds: 3
+  geocca.multiview.eps_sweep: [0.9, 0.05]
   # Chosen by whether the training losses level off, before any accuracy was computed.
   geocca.multiview.evaluation.pretraining:
     {epochs: 10, batch_size: 72, learning_rate: 0.1, weight_decay: 0.0}
