@@ -48,7 +48,7 @@ def _plan(options: argparse.Namespace) -> None:
         else:
             params, needs = Params.load("params.yaml"), []
         params = plan.overridden(params, options.set_param)
-        print("Timing a few steps of each method, for two minutes at most.", file=sys.stderr)
+        print("Timing a few steps of each method, which takes a minute or two.", file=sys.stderr)
         print(plan.describe_plan(plan.make_plan(root, params, names, needs), options.details))
 
 

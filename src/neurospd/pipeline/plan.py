@@ -13,7 +13,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from neurospd.core.errors import InputError, NeurospdError
+from neurospd.core.errors import InputError
 from neurospd.core.params import Params
 from neurospd.core.runtime import RuntimeSettings
 from neurospd.datasets.public.requirements import Need, disk_need, nearest_existing
@@ -185,11 +185,9 @@ def make_plan(
     start_up, outcomes, estimates = time_start_up(), dict(run_locally(jobs, workers)), []
     for name in names:
         own = [*needs_of_run(parameters, name), *needs]
-        if isinstance(outcome := outcomes[name], NeurospdError):
-            reason = outcome.__cause__ or str(outcome).removeprefix(f"Fold {name}: ")
+        if isinstance(outcome := outcomes[name], Exception):
+            reason = str(outcome).removeprefix(f"Fold {name}: ")
             estimates.append(Estimate(name, (), 0, [f"Not estimated. {reason}"], own))
-        elif isinstance(outcome, Exception):
-            raise outcome
         else:
             rest = start_up * (_STAGE * stages[name] + _FIGURES)
             work = [*outcome["work"], Timed("starting stages, tables and figures", rest)]

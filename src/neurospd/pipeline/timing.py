@@ -11,7 +11,6 @@ from neurospd.evaluation.costs import Work
 
 # The least difference between two timings that is trusted, in seconds and as a share of them.
 _CLEAR_SECONDS, _CLEAR_SHARE = 0.1, 0.5
-_TOO_LONG_TO_REPEAT = 15.0
 _IMPORTS = "import gc; gc.disable(); import torch, pandas, sklearn.base, scipy.signal; gc.freeze()"
 
 
@@ -32,10 +31,9 @@ def time_work(work: Work, allowance: float) -> Timed:
     seconds have passed.
     """
     deadline = time.monotonic() + allowance
-    piece = _time(work, 1)
-    if piece < _TOO_LONG_TO_REPEAT:  # the first call also imports, and loads or compiles kernels
-        piece = _time(work, 1)
-    one, steps = piece, 1
+    _time(work, 1)  # the first call also imports, and loads or compiles kernels
+    piece = one = _time(work, 1)
+    steps = 1
     while steps < work.steps:
         steps = min(3 * steps, max(round(work.steps), 2))
         longer = _time(work, steps)
