@@ -759,14 +759,15 @@ stages:
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
       stages/common.py, stages/fmca/acquire.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/fmca/settings.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/requirements.py,
-      src/neurospd/studies/fmca/settings.py]
+      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
+      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning,
+      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
+      src/neurospd/studies/fmca/data.py, src/neurospd/studies/fmca/settings.py]
     params: [budget, seed, source, fmca.dataset, fmca.simulation, fmca.subjects]
     outs: [data/fmca/acquire: {cache: false}]
 

@@ -8,7 +8,7 @@ from neurospd.datasets.jeong import PairSimulationSettings
 from neurospd.datasets.paired_sources import acquire_pairs
 from neurospd.datasets.public.requirements import require
 from neurospd.datasets.settings import ReadingSettings
-from neurospd.studies.fmca.requirements import needs
+from neurospd.studies.fmca.data import needs
 from neurospd.studies.fmca.settings import FmcaSettings, Subjects
 from stages.common import params, read, run
 

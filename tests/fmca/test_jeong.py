@@ -16,7 +16,7 @@ from neurospd.datasets.files import jeong as jeong_files
 from neurospd.datasets.files.jeong import BrainVisionPairs, find_runs
 from neurospd.preprocessing.cleaning import ica
 from neurospd.preprocessing.cleaning.settings import IcaSettings
-from neurospd.studies.fmca.requirements import needs, stored_gigabytes
+from neurospd.studies.fmca.data import needs, stored_gigabytes
 from neurospd.studies.fmca.settings import FmcaSettings
 
 RATE = 2500

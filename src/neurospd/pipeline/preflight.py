@@ -8,7 +8,7 @@ from neurospd.datasets.public.fmriprep import needs as eegfmri_needs
 from neurospd.datasets.public.jeong import download_needs
 from neurospd.datasets.public.requirements import Need, public_set_needs
 from neurospd.pipeline.parameters import Parameters
-from neurospd.studies.fmca.requirements import needs as fmca_needs
+from neurospd.studies.fmca.data import needs as fmca_needs
 
 
 def needs_by_study(parameters: Parameters) -> dict[str, list[Need]]:
@@ -32,7 +32,7 @@ def needs_of_run(parameters: Parameters, experiment: str) -> list[Need]:
         return []
     if experiment == "fmca" and parameters.fmca.dataset == jeong.NAME:
         return download_needs(parameters.fmca.subjects or range(1, jeong.SUBJECTS + 1))
-    datasets = {
+    datasets: dict[str, list[str | None]] = {
         "congruence": [parameters.congruence.dataset],
         "multiview": [geocca.dataset, geocca.second_dataset],
         "rvae": [parameters.rvae.dataset, parameters.rvae.appendix_dataset],
