@@ -10,13 +10,17 @@ from neurospd.studies.multiview.methods import DEEPGEOCCA, FEW, MAIN, SECOND
 from neurospd.studies.multiview.statistics import Results, scenario_label
 
 _NUMBERS = {MAIN: 9, SECOND: 10}
+# A panel is too narrow for the tables' full names.
+_LEFT_OUT_OF_TITLES = r", no pre-training| encoder| \(classifier\)"
 _GAIN, _LOSS = COLOURS[2], COLOURS[0]
 
 
 def write_figures(results: Results, folder: Path) -> None:
     """Write the figures and their data. That of a data set that is switched off says so."""
     listed = [method.name for method in results.methods]
-    draw_curves(results.curves_of(listed, MAIN), results.context(MAIN), folder)
+    curves = results.curves_of(listed, MAIN)
+    titles = curves["method"].str.replace(_LEFT_OUT_OF_TITLES, "", regex=True)
+    draw_curves(curves.assign(method=titles), results.context(MAIN), folder)
     for role, number in _NUMBERS.items():
         path = folder / f"figure{number}.png"
         if role in results.cohorts:
