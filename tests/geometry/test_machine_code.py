@@ -16,6 +16,7 @@ from numba import cfunc
 import neurospd
 from neurospd.geometry import eigvalsh
 from neurospd.geometry.kernels import machine_code
+from neurospd.nn import TSMNet
 
 
 @pytest.fixture(scope="module")
@@ -105,3 +106,11 @@ def test_a_copy_of_the_source_tree_loads_the_solver_without_numba(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
     assert printed.startswith(str(tmp_path))
     assert printed.endswith("[0.0, 2.0] False\n")
+
+
+def test_the_kernels_of_the_networks_are_kept():
+    """A kernel that calls into any library still runs, but is compiled again in every process."""
+    TSMNet(2, kernel_size=3, latent_size=2)(torch.randn(4, 2, 20)).sum().backward()
+    kept = machine_code._cache_folder().glob(f"*-{machine_code._fingerprint()}.bin")
+    needed = {"filtered_scatter", "filter_gradients", "normalize", "normalization_gradient"}
+    assert needed <= {entry.name.partition("-")[0] for entry in kept}

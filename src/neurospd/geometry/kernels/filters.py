@@ -6,9 +6,7 @@ The letters are those of that module, with p = C F filtered channels, ordered by
 Rows are padded to a whole number of lanes, and nothing reads the padding into a result.
 """
 
-import math
-
-from neurospd.geometry.kernels.lanes import compiled, fma, zeros_like
+from neurospd.geometry.kernels.lanes import compiled, fma, number_sqrt, zeros_like
 from neurospd.geometry.kernels.pointers import (
     Indices,
     Pointer,
@@ -94,7 +92,7 @@ def filtered_scatter(
             sums = zeros_like(scratch[0])
             for t in range(taps - 1):
                 sums = sums + read_lanes(straddling, t * mm + j, scratch)
-            write_lanes(straddling, (taps - 1) * mm + j, sums * (1 / math.sqrt(n_samples)))
+            write_lanes(straddling, (taps - 1) * mm + j, sums * (1 / number_sqrt(n_samples)))
         product(straddling, 1, mm, straddling, mm, surplus, mm, m, taps, m, False, scratch)
         result = advance(out, index * m * m)
         for i in range(m):
@@ -141,7 +139,9 @@ def filter_gradients(
                 sums = read_lanes(by_straddling, (taps - 1) * mm + j, scratch)
                 for t in range(taps - 1):
                     own = read_lanes(by_straddling, t * mm + j, scratch)
-                    write_lanes(by_straddling, t * mm + j, fma(sums, 1 / math.sqrt(n_samples), own))
+                    write_lanes(
+                        by_straddling, t * mm + j, fma(sums, 1 / number_sqrt(n_samples), own)
+                    )
             product(filtered, tt, 1, by_straddling, mm, by_a_t, mm, p, taps - 1, m, True, scratch)
             product(by_straddling, mm, 1, a, pp, by_filtered, pp, taps - 1, m, p, False, scratch)
             copy(advance(seams, trials[index] * channels * 2 * (taps - 1)),

@@ -165,3 +165,14 @@ def widen(typing: Any, lanes: LanesType, pointer: Any) -> Any:
         return builder.shuffle_vector(values[0], values[0], first)
 
     return pointer.dtype(lanes, pointer), emit
+
+
+@intrinsic
+def number_sqrt(typing: Any, number: types.Number) -> Any:
+    """Return `math.sqrt`, which numba takes from the C library: such code could not be cached."""
+    kind = number if isinstance(number, types.Float) else types.float64
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.call(builder.module.declare_intrinsic("llvm.sqrt", [values[0].type]), values)
+
+    return kind(kind), emit

@@ -13,7 +13,7 @@ padded, and filled in order.
 import math
 
 from neurospd.geometry.kernels.elementary import exp_and_slope, log, log_slope
-from neurospd.geometry.kernels.lanes import compiled, sqrt, where, zeros_like
+from neurospd.geometry.kernels.lanes import compiled, number_sqrt, sqrt, where, zeros_like
 from neurospd.geometry.kernels.pointers import (
     Indices,
     Pointer,
@@ -129,7 +129,7 @@ def normalize(
     if not _decompose(solver, inputs, items, n, centred, _LOG, scratch):
         return 1
     for t in range(items):
-        power = scale[t % blocks] / math.sqrt(totals[_group(t, index, blocks)])
+        power = scale[t % blocks] / number_sqrt(totals[_group(t, index, blocks)])
         _compose(centred, t, items, n, power, advance(out, t * q), scratch)
     return 0
 
@@ -152,7 +152,7 @@ def normalization_gradient(
     clear(by_scale, blocks)
     for t in range(items):
         g = _group(t, index, blocks)
-        root, spread = advance(roots, g * q), math.sqrt(totals[g])
+        root, spread = advance(roots, g * q), number_sqrt(totals[g])
         power = scale[t % blocks] / spread
         by_power = _pull_back(
             centred, t, items, n, _LOG, 0.0, power, advance(gradients, t * q), first, scratch
@@ -301,7 +301,7 @@ def _factorize(matrix: Pointer, n: int, factor: Pointer, inverse: Pointer) -> bo
                 entry -= factor[k * n + i] * factor[k * n + j]
             if j == i and not 0 < entry < math.inf:
                 return False
-            factor[i * n + j] = math.sqrt(entry) if j == i else entry / factor[i * n + i]
+            factor[i * n + j] = number_sqrt(entry) if j == i else entry / factor[i * n + i]
     for i in range(n - 1, -1, -1):
         for j in range(i, n):
             entry = 1.0 if j == i else 0.0
