@@ -16,7 +16,7 @@ from neurospd.core.origin import Origin
 from neurospd.core.params import Params
 from neurospd.datasets.trials import Trials
 from neurospd.evaluation import statistics as shared_statistics
-from neurospd.evaluation.statistics import Statistics, summarise
+from neurospd.evaluation.statistics import Statistics, paired_tests, summarise
 from neurospd.geometry import frechet_mean
 from neurospd.nn.optimizer import Adam
 from neurospd.studies.rvae import methods
@@ -33,7 +33,7 @@ from neurospd.studies.rvae.folds import (
 )
 from neurospd.studies.rvae.methods import Classifier, Generator, Model, refitted
 from neurospd.studies.rvae.settings import ExperimentSettings
-from neurospd.studies.rvae.statistics import Results, select_results
+from neurospd.studies.rvae.statistics import Results, _pairs, select_results
 from neurospd.studies.rvae.tables import study_tables
 
 SUBJECTS = [f"{number:02d}" for number in range(1, 10)]
@@ -120,7 +120,17 @@ def tabulate(results, folds, keep_mean=False):
     return {table.name: table for table in study_tables(results, curves, keep_mean)}
 
 
-def verdicts(results):
+def verdicts(scores, role="main"):
+    """Judge planted scores, of which only those that the claims need are summarised."""
+    needed = scores["condition"].str.contains("real|uncorrected|scrambled")
+    needed |= scores["metric"].isin(["valid", "reconstruction"]) & scores["condition"].str.contains(
+        "euclidean"
+    )
+    kept = file_scores(role, scores[needed], 2).assign(experiment=role)
+    pairs = _pairs(role, methods.comparisons(["uncorrected prior", "uncorrected posterior"]))
+    tests = paired_tests(kept, pairs, test="wilcoxon", family=methods.TESTS_COUNTED)
+    statistics = Statistics(kept, summarise(kept), tests, (Origin("planted", "synthetic"),))
+    results = Results(statistics, "quick", "published", "none")
     return {claim.text.partition(", ")[2]: claim.met for claim in judge_claims(results, PRINTED)}
 
 
@@ -286,7 +296,7 @@ def test_planted_changes_reach_the_tables(layout, folds):
 )
 def test_each_claim_holds_where_it_is_true_and_only_there(layout, planted, others):
     everything = dict.fromkeys([KNN, MDM, SVC, SPREAD, VALID, INVALID, CHANCE], True)
-    assert verdicts(analyse(plant(layout, **planted))) == everything | others
+    assert verdicts(plant(layout, **planted)) == everything | others
 
 
 def test_the_default_shuffles_tell_a_bias_of_five_points_from_none(layout, make_matrices):
@@ -306,7 +316,7 @@ def test_the_default_shuffles_tell_a_bias_of_five_points_from_none(layout, make_
     )
     for bias, verdict in ((0, True), (0.05, False)):
         scores.loc[shuffled, "value"] = values + bias
-        assert verdicts(analyse(scores))[CHANCE] is verdict
+        assert verdicts(scores)[CHANCE] is verdict
 
 
 def test_a_generator_of_class_means_has_the_variance_but_fails_the_claim(layout, make_matrices):
@@ -318,15 +328,15 @@ def test_a_generator_of_class_means_has_the_variance_but_fails_the_claim(layout,
     assert ratios["variance"] == pytest.approx(0.9, abs=0.1)
     # The variance is given as exact, so that the distance alone decides.
     measures = [("uncorrected", "distance", ratios["distance"])]
-    assert verdicts(analyse(plant(layout, measures=measures)))[SPREAD] is False
+    assert verdicts(plant(layout, measures=measures))[SPREAD] is False
 
 
 def test_the_appendix_set_runs_alone_and_has_claims_of_its_own(layout, folds):
-    results = analyse(plant(layout, knn=0), role="appendix")
+    scores = plant(layout, knn=0)
     unchanged = {"MDM": True, "KNN": True, "SVC": False}
     expected = {f"synthetic data leaves {name} unchanged": met for name, met in unchanged.items()}
-    assert verdicts(results) == expected | dict.fromkeys([SPREAD, VALID, CHANCE], True)
-    tables = tabulate(results, folds)
+    assert verdicts(scores, "appendix") == expected | dict.fromkeys([SPREAD, VALID, CHANCE], True)
+    tables = tabulate(analyse(scores, role="appendix"), folds)
     assert tables["tableA_1"].cell("Prior SVC", "Synthetic change").value == pytest.approx(-4)
     assert not tables["table4_2"].filled_rows
     assert not tables["table4_2"].context.gives_verdicts

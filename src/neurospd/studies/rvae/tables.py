@@ -160,11 +160,12 @@ class _Tables:
             for label, data in sources.items():
                 columns[f"{label} {metric}"] = self.results.measures(role, data, metric)
             columns[f"{metric.capitalize()} ratio"] = self.results.ratios(role, generator, metric)
-        return {name: _mean(v if subject is None else v[[subject]]) for name, v in columns.items()}
+        row = {name: _mean(v if subject is None else v[[subject]]) for name, v in columns.items()}
+        return {**row, "Untrained variance": _compact(row["Untrained variance"])}
 
     def validity(self) -> Table:
         results = self.results
-        rows = {
+        rows: dict[str, dict[str, Entry]] = {
             f"{role.capitalize()}: {name}": {
                 "Valid (%)": _mean(results.measures(role, name, "valid"), scale=100),
                 "Worst fold (%)": Cell(100 * results.measures(role, name, "valid").min()),
@@ -174,6 +175,9 @@ class _Tables:
             }
             for role, name in product(ROLES, self._distinct_generators())
         }
+        for name, row in rows.items():
+            if "untrained" in name:
+                row["Trial variance ratio"] = _compact(row["Trial variance ratio"])
         note = (
             "Prior and posterior alone name the Riemannian VAE. Ratios are of valid samples to "
             "real trials, and empty without any: the distance within a class, and the variance of "
@@ -353,6 +357,13 @@ class _Tables:
 def _mean(values: pd.Series, scale: float = 1, digits: int | None = None) -> Cell:
     """Return the mean over the folds that have a value."""
     return Cell(scale * values.mean(), digits=digits)
+
+
+def _compact(entry: Entry) -> Entry:
+    """Write a vast figure as a power of ten. An untrained encoder can give an outlier any σ."""
+    if isinstance(entry, Cell) and entry.value is not None and entry.value >= 1e5:
+        return f"{entry.value:.1e}"
+    return entry
 
 
 def _file_name(number: str) -> str:
