@@ -145,7 +145,7 @@ def robustness_claim(results: SinWavResults, context: Context) -> Claim:
     ]
     order = sorted(ranges, key=lambda name: ranges[name].value)
     return Claim(
-        "FMCA-T's density ratio is the measure most robust to noise and delay",
+        "FMCA-T's density ratio is the measure most robust to noise and delay, on simulated SinWav",
         "over all corruptions and levels, its range relative to an exact copy's value is less than "
         "that of every other measure and of the untrained network, by simultaneous 95 % intervals "
         "over test pairs",
