@@ -4,8 +4,8 @@ The released code needs 17 GB at the paper's batch of 100, so the two are compar
 it. ``python -m benchmarks.workloads.fmca step`` measures today's code at the whole batch, and
 ``preprocessing`` in place of ``step`` measures it on a generated run of Jeong 2020's size.
 
-The timed step is in single precision, where torch's batch norm sums millions of values with an
-error that reaches the gradient's second digit. So the gradients of the two trees are compared on
+The timed step is in single precision. At this size the gradient of torch's own layers is then off
+in its second digit, against double precision. So the gradients of the two trees are compared on
 another step, in double precision at a small batch.
 """
 
