@@ -1,0 +1,27 @@
+metrics:
+- audit.json
+- audit_augmentation.json
+- audit_bonferroni.json
+- comparators.json
+- intake.json
+- scrambled.json
+- table4_1.json
+- table4_2.json
+- tableA_1.json
+- tableA_2.json
+- tableB_1.json
+- tableB_2.json
+- validity.json
+plots:
+- ../../../plots/replications/rvae-2b/confusions.png
+- ../../../plots/replications/rvae-2b/figure3_1.png
+- ../../../plots/replications/rvae-2b/figure3_2.png
+- ../../../plots/replications/rvae-2b/figure4_1.png
+- ../../../plots/replications/rvae-2b/figure4_2.png
+- ../../../plots/replications/rvae-2b/figure4_3.png
+- ../../../plots/replications/rvae-2b/figure4_4.png
+- ../../../plots/replications/rvae-2b/figureB_1.png
+- ../../../plots/replications/rvae-2b/figureB_2.png
+- ../../../plots/replications/rvae-2b/figureB_3.png
+- ../../../plots/replications/rvae-2b/training_curves.png
+- ../../../plots/replications/rvae-2b/printed.png
