@@ -1,5 +1,6 @@
 """Turning an experiment's description of its work into CPU time on this machine."""
 
+import math
 import os
 import subprocess
 import sys
@@ -35,7 +36,7 @@ def time_work(work: Work, allowance: float) -> Timed:
     piece = one = _time(work, 1)
     steps = 1
     while steps < work.steps:
-        steps = min(3 * steps, max(round(work.steps), 2))
+        steps = min(3 * steps, math.ceil(work.steps))
         longer = _time(work, steps)
         piece = one + max(longer - one, 0) / (steps - 1) * (work.steps - 1)
         clear = longer - one > max(_CLEAR_SECONDS, _CLEAR_SHARE * one)
