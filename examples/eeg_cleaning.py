@@ -1,4 +1,9 @@
-"""Clean a minute of simulated in-scanner EEG with the settings of params.yaml."""
+"""
+Cleaning EEG from a scanner
+===========================
+
+Clean a minute of simulated in-scanner EEG with the settings of params.yaml.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,9 @@
-"""Decode a new subject with TSMNet, with and without that subject's unlabelled trials."""
+"""
+TSMNet on a new subject
+=======================
+
+Decode a new subject with TSMNet, with and without that subject's unlabelled trials.
+"""
 
 import tempfile
 from pathlib import Path

@@ -105,8 +105,7 @@ def lay_out(table: Table) -> list[list[Shown]]:
     A printed figure and our difference from it follow our figure: as columns while the table
     stays narrow, and otherwise as rows.
     """
-    winners, columns = table.winners(), table.columns
-    compared = [c for c in columns if any(table.printed_text(row, c) for row in table.rows)]
+    winners, columns, compared = table.winners(), table.columns, _columns_with_printed(table)
     sideways = len(columns) + 2 * len(compared) <= _MOST_COLUMNS_WITH_PRINTED
     added = [Shown("printed", printed=True), Shown("difference")]
 
@@ -135,12 +134,17 @@ def notes_under(table: Table) -> list[str]:
         notes.append(f"The best figure of a {table.best} is bold.")
     if any(isinstance(cell, Cell) and cell.p is not None for cell in cells):
         notes.append("Stars mark p < 0.05 (*), 0.01 (**) and 0.001 (***).")
-    if any(table.printed_text(row, column) for row in table.rows for column in table.columns):
+    if _columns_with_printed(table):
         notes.append("Printed figures are the paper's own, and a difference is ours minus printed.")
         notes.append(f"Ours are of {context.kind}. {context.differences}".strip())
         if context.budget != "paper":
             notes.append("The training is shorter than the paper's.")
     return notes
+
+
+def _columns_with_printed(table: Table) -> list[str]:
+    rows = table.filled_rows
+    return [c for c in table.columns if any(table.printed_text(row, c) for row in rows)]
 
 
 def _place(table: Table, row: str, column: str, best: bool) -> list[Shown]:
