@@ -60,12 +60,12 @@ def fit_files(
         raise InputError(f"{out} is one of the recordings. Give --out another name.")
 
     signals = trials.kind == "epochs"
-    decoder = Decoder(trials.rate if signals else None)
+    decoder: Any = Decoder(trials.rate if signals else None)
     if band:
         decoder.set_params(band=tuple(band))
     decoder.fit(trials.data, trials.labels, groups=trials.subjects)
     end = trials.start + trials.data.shape[-1] / trials.rate if signals else 0
-    vars(decoder)["preprocessing_"] = {
+    decoder.preprocessing_ = {
         "version": _VERSION,
         "channels": trials.channels,
         "window": (trials.start, end) if signals else None,
@@ -158,7 +158,7 @@ def _read(file: Path, events: Path | None, reading: ReadingSettings) -> Recordin
     for path in filter(None, (file, events)):
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.")
-    entry = Entry(str(file.absolute()), "new", events=events and str(events.absolute()))
+    entry = Entry(str(file.absolute()), "new", events=str(events.absolute()) if events else None)
     recording = read_recording(entry, reading=reading, unnamed=_UNMARKED)
     for remark in recording.remarks:
         logger.warning("%s: %s", file.name, remark)
