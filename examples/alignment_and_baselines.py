@@ -1,7 +1,14 @@
-"""The three aligners and the classical classifiers, in pipelines, on simulated subjects."""
+"""Alignment and classical classifiers
+===================================
+
+The three aligners and the classical classifiers work in pipelines. Here they are cross-validated
+over simulated subjects, whom scikit-learn's metadata routing hands to the aligner.
+"""
 
 import numpy as np
-from sklearn.pipeline import Pipeline
+from sklearn import config_context
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
+from sklearn.pipeline import make_pipeline
 
 from neurospd.alignment import ParallelTransport, ProcrustesAnalysis, RiemannianAlignment
 from neurospd.classifiers import (
@@ -21,22 +28,25 @@ sources = rng.standard_normal((240, 6, 100))
 sources[np.arange(240), labels] *= 0.8
 gains = rng.uniform(0.5, 2, (4, 6, 1))
 matrices = covariance_matrices(gains[subjects] * sources)
-train, test = subjects < 3, subjects == 3
 
-print("Accuracy on a new simulated subject (chance: 33 %)")
-unaligned = MinimumDistanceToMean().fit(matrices[train], labels[train])
-print(f"{unaligned.score(matrices[test], labels[test]):.0%}  {unaligned} alone")
+
+def accuracy(model):
+    # cross_val_score(groups=subjects) would give the subjects to the splitter and not the aligner.
+    with config_context(enable_metadata_routing=True):
+        routed = {"groups": subjects}
+        return cross_val_score(model, matrices, labels, cv=LeaveOneGroupOut(), params=routed).mean()
+
+
+print("Mean accuracy on held-out simulated subjects (chance: 33 %)")
+print(f"{accuracy(MinimumDistanceToMean()):.0%}  MinimumDistanceToMean() alone")
 for aligner, classifier in [
     (RiemannianAlignment(), MinimumDistanceToMean()),
     (ParallelTransport(), MinimumDistanceToMean()),
-    (ProcrustesAnalysis(rotate=False), MinimumDistanceToMean()),
+    (ProcrustesAnalysis(), MinimumDistanceToMean()),
     (RiemannianAlignment(), KNearestNeighbors(n_neighbors=5)),
     (RiemannianAlignment(), TangentLogisticRegression()),
     (RiemannianAlignment(), TangentLDA()),
     (RiemannianAlignment(), TangentSVC(kernel="rbf")),
     (RiemannianAlignment(), CSPLDA(n_filters=4)),
 ]:
-    pipeline = Pipeline([("align", aligner), ("classify", classifier)])
-    pipeline.fit(matrices[train], labels[train], align__groups=subjects[train])
-    # Given no groups, the aligner takes the test trials for one new subject.
-    print(f"{pipeline.score(matrices[test], labels[test]):.0%}  {aligner}, {classifier}")
+    print(f"{accuracy(make_pipeline(aligner, classifier)):.0%}  {aligner}, {classifier}")

@@ -1,4 +1,9 @@
-"""DCR, RiFU, SPD-DCNet and RiFUNet: train on three simulated subjects, and test on a fourth."""
+"""Congruence networks on a new subject
+====================================
+
+DCR, RiFU, SPD-DCNet and RiFUNet are trained on three simulated subjects and tested on a fourth.
+Each stands beside its control, in which the layers keep their initial weights.
+"""
 
 import tempfile
 from pathlib import Path
@@ -24,16 +29,22 @@ alignment = RiemannianAlignment(adapt=True)
 X, y = alignment.fit_transform(matrices[train], groups=subjects[train]), labels[train]
 X_new, y_new = alignment.transform(matrices[test]), labels[test]
 
-print("Accuracy on a new simulated subject (chance: 33 %)")
-for prealigner in (DCR(steps=100), RiFU(steps=100, batch_size=64)):
-    classifier = MinimumDistanceToMean()
-    classifier.fit(prealigner.fit_transform(X, y, groups=subjects[train]), y)
-    accuracy = classifier.score(prealigner.transform(X_new), y_new)
-    print(f"{type(prealigner).__name__} + MDM: {accuracy:.0%}")
 
-for kind in (SPDDCNetClassifier, RiFUNetClassifier):
-    network = kind(steps=100, batch_size=64, learning_rate=0.01).fit(X, y, groups=subjects[train])
-    with tempfile.TemporaryDirectory() as folder:
-        network.save(Path(folder, "network.npz"))
-        loaded = kind.load(Path(folder, "network.npz"))
-    print(f"{kind.__name__}, saved and loaded: {loaded.score(X_new, y_new):.0%}")
+def accuracy(model):
+    model.fit(X, y, groups=subjects[train])
+    if not hasattr(model, "transform"):
+        return model.score(X_new, y_new)
+    classifier = MinimumDistanceToMean().fit(model.transform(X), y)
+    return classifier.score(model.transform(X_new), y_new)
+
+
+print("Accuracy on a new simulated subject (chance: 33 %). MDM follows DCR and RiFU.")
+for kind in (DCR, RiFU, RiFUNetClassifier, SPDDCNetClassifier):
+    options = {"steps": 100, "learning_rate": 0.01} | ({} if kind is DCR else {"batch_size": 64})
+    model, control = kind(**options), kind(**options, frozen=True)
+    print(f"{kind.__name__}: {accuracy(model):.0%}, and {accuracy(control):.0%} with frozen layers")
+
+with tempfile.TemporaryDirectory() as folder:
+    model.save(Path(folder, "network.npz"))
+    loaded = SPDDCNetClassifier.load(Path(folder, "network.npz"))
+print(f"SPD-DCNet, saved and loaded: {loaded.score(X_new, y_new):.0%}")

@@ -1,7 +1,8 @@
-"""An estimator of neurospd inside a MOABB evaluation. It needs the `public` extra.
+"""An estimator inside a MOABB evaluation
+======================================
 
-MOABB's fake set is noise and needs no download, so the scores are near 0.5. Put
-`moabb.datasets.BNCI2014_001()` in its place for real ones.
+This example needs the ``public`` extra. MOABB's fake set is noise and needs no download, so the
+scores are near 0.5. Put ``moabb.datasets.BNCI2014_001()`` in its place for real ones.
 """
 
 import tempfile

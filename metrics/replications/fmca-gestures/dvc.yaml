@@ -1,0 +1,21 @@
+metrics:
+- audit.json
+- channels.json
+- intake.json
+- sinwav.json
+- table1.json
+plots:
+- ../../../plots/replications/fmca-gestures/controls.png
+- ../../../plots/replications/fmca-gestures/figure10.png
+- ../../../plots/replications/fmca-gestures/figure11.png
+- ../../../plots/replications/fmca-gestures/figure12.png
+- ../../../plots/replications/fmca-gestures/figure13.png
+- ../../../plots/replications/fmca-gestures/figure14.png
+- ../../../plots/replications/fmca-gestures/figure3.png
+- ../../../plots/replications/fmca-gestures/figure4.png
+- ../../../plots/replications/fmca-gestures/figure5.png
+- ../../../plots/replications/fmca-gestures/figure6.png
+- ../../../plots/replications/fmca-gestures/figure7.png
+- ../../../plots/replications/fmca-gestures/figure8.png
+- ../../../plots/replications/fmca-gestures/figure9.png
+- ../../../plots/replications/fmca-gestures/training_curves.png
