@@ -80,3 +80,8 @@ def test_an_override_names_a_misspelt_section():
     assert params.get("loss.eps") == 0.5
     with pytest.raises(InputError, match="Did you mean 'loss'"):
         params.override("los.eps", 0.5)
+
+
+def test_an_address_may_stand_in_braces_without_quotes():
+    tree = Params("atlas: {url: https://example.org/a:b}", "params.yaml").tree
+    assert tree["atlas"] == {"url": "https://example.org/a:b"}

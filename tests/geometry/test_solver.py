@@ -29,14 +29,14 @@ def errors(matrices, values, vectors):
 
 
 def assert_as_accurate_as_lapack(matrices, name=""):
-    values, rows, failures = solver.solve_in_lanes(matrices, with_vectors=True)
+    values, vectors, failures = solver.solve_in_lanes(matrices, with_vectors=True)
     assert failures == 0, name
     assert (values.diff() >= 0).all()
     assert torch.equal(eigvalsh(matrices), values)
     roundings = torch.finfo(matrices.dtype).eps * math.sqrt(values.shape[-1])
     lapack = errors(matrices, *torch.linalg.eigh(matrices))
     np.testing.assert_array_less(
-        errors(matrices, values, rows.mT), MULTIPLE * lapack.clip(roundings), name
+        errors(matrices, values, vectors), MULTIPLE * lapack.clip(roundings), name
     )
     exact = torch.linalg.eigvalsh(matrices.double())
     largest = exact.abs().amax(-1, keepdim=True)
@@ -154,22 +154,22 @@ def test_non_finite_input_is_named_and_leaves_its_neighbours_alone(dtype, spd, p
     for function in (eigh, eigvalsh):
         with pytest.raises(InputError, match=r"matrices\[1, 3\] holds NaN or infinity"):
             function(matrices)
-    values, rows, failures = solver.solve_in_lanes(matrices, with_vectors=True)
+    values, vectors, failures = solver.solve_in_lanes(matrices, with_vectors=True)
     others = matrices.isfinite().all(-1).all(-1)
     assert failures == 1
     assert torch.equal(values[others], eigh(clean)[0][others])
-    assert torch.equal(rows.mT[others], eigh(clean)[1][others])
+    assert torch.equal(vectors[others], eigh(clean)[1][others])
 
 
 def test_lapack_takes_over_a_matrix_that_does_not_converge(dtype, spd, monkeypatch):
     solve = solver.solve_in_lanes
 
     def fail_second(matrices, with_vectors):
-        values, rows, _ = solve(matrices, with_vectors)
+        values, vectors, _ = solve(matrices, with_vectors)
         values[1] = math.nan
         if with_vectors:
-            rows[1] = math.nan
-        return values, rows, 1
+            vectors[1] = math.nan
+        return values, vectors, 1
 
     monkeypatch.setattr(solver, "solve_in_lanes", fail_second)
     matrices = spd(3, 4).to(dtype)

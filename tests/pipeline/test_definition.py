@@ -68,7 +68,8 @@ def keys_of(stage):
 def test_every_param_that_changes_a_result_has_a_stage(index, params):
     read = tuple(f"{key}." for stage in index.stages for key in keys_of(stage))
     unread = {key for key in leaves(params.tree) if not f"{key}.".startswith(read)}
-    assert unread == {"version", "runtime.workers", "runtime.device", "runtime.scheduler"}
+    running = {"workers", "device", "scheduler", "patience", "keep_going"}
+    assert unread == {"version", *(f"runtime.{key}" for key in running)}
 
 
 def test_no_work_starts_before_the_params_are_checked(index):

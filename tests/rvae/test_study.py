@@ -401,3 +401,24 @@ def test_unusable_data_is_refused_before_any_training(trials, run):
     for message, unusable in refusals.items():
         with pytest.raises(InputError, match=message):
             run(unusable)
+
+
+def test_all_but_singular_samples_count_as_valid_and_are_not_used(trials, run, monkeypatch):
+    class Degenerate:
+        def fit(self, X, y):
+            self.real = X[:40], y[:40]
+            return self
+
+        def sample(self, n_per_class, random_state):
+            matrices, labels = (part.copy() for part in self.real)
+            axes = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 3, 3)))[0]
+            flat = axes * [1e-6, 1, 1e6] @ axes.swapaxes(1, 2)
+            matrices[:10] = flat
+            return (matrices + matrices.swapaxes(1, 2)) / 2, labels
+
+    added = Generator("degenerate", Model("Degenerate", lambda *_: Degenerate()))
+    monkeypatch.setattr(methods, "GENERATORS", [*methods.GENERATORS[:4], added])
+    scores = run(trials, together=1, epochs=1)["scores"].query("condition == 'degenerate'")
+    measures = scores.set_index("metric")["value"]
+    assert (measures["valid"], measures["used"]) == (1, 0.75)
+    assert measures["distance"] < 10

@@ -97,7 +97,10 @@ class Params:
 def parse_yaml(text: str, name: str) -> dict[str, Any]:
     """Return the mapping in the text of the file ``name``, once its size is known to be sane."""
     try:
-        _limit_size(text, name)
+        try:
+            _limit_size(text, name, pure=False)
+        except YAMLError:  # the quick parser in C refuses some YAML, such as {url: https://...}
+            _limit_size(text, name, pure=True)
         tree = YAML(typ="safe", pure=True).load(text)
     except (YAMLError, ValueError, TypeError) as error:
         if isinstance(error, InputError):
@@ -108,12 +111,12 @@ def parse_yaml(text: str, name: str) -> dict[str, Any]:
     return tree
 
 
-def _limit_size(text: str, name: str) -> None:
+def _limit_size(text: str, name: str, pure: bool) -> None:
     """Refuse deep nesting, and aliases that loop or multiply, while the text is still scanned."""
     opened: list[tuple[str | None, int, int]] = []  # anchor, values before it, depth reached
     anchored: dict[str | None, tuple[int, int]] = {}  # values and depth within
     values = 0
-    for event in YAML(typ="safe").parse(text):
+    for event in YAML(typ="safe", pure=pure).parse(text):
         size, depth = 1, 0
         if isinstance(event, CollectionStartEvent):
             opened.append((event.anchor, values, 0))

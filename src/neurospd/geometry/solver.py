@@ -4,12 +4,14 @@ The choice rests on the device and the size of the matrices, never on their numb
 has the same decomposition in any batch.
 """
 
+import functools
+import math
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from neurospd.geometry.kernels.launch import launch
+from neurospd.geometry.kernels.launch import launch_on_addresses
 from neurospd.geometry.validation import NON_FINITE_REMEDY, MatrixError, check_square, locate
 
 # Beyond this size a register's worth of matrices outgrows the cache, and LAPACK catches up.
@@ -24,45 +26,59 @@ def require_finite(matrices: Tensor) -> None:
         raise MatrixError(f"{where} holds NaN or infinity. {NON_FINITE_REMEDY}")
 
 
-def _suits_kernels(matrices: Tensor) -> bool:
-    return matrices.is_cpu and matrices.shape[-1] <= LARGEST_KERNEL_SIZE
+_Layout = tuple[tuple[int, ...], tuple[int, ...]]
 
 
-def solve_in_lanes(matrices: Tensor, with_vectors: bool) -> tuple[Tensor, Tensor | None, int]:
-    """Return eigenvalues, eigenvectors in rows, and how many matrices failed, with NaN values."""
-    shape = matrices.shape
-    values = torch.empty(shape[:-1], dtype=matrices.dtype, device="cpu")
-    rows = torch.empty(shape, dtype=matrices.dtype, device="cpu") if with_vectors else None
-    return values, rows, launch("decompose", shape[:-2], shape[-1], matrices, values, rows, None)
+@functools.lru_cache(maxsize=256)
+def _layouts(shape: torch.Size) -> tuple[_Layout, _Layout, int, int]:
+    """Return the shapes and strides of the values and of the vectors, the count and the size.
+
+    On a lone matrix, working these out in each call would cost more than the decomposition.
+    """
+    check_square(shape, "matrices")
+    *batch, n, _ = shape
+    steps = [math.prod(batch[axis + 1 :]) * n for axis in range(len(batch))]
+    values = (*batch, n), (*steps, 1)
+    vectors = (*batch, n, n), (*(step * n for step in steps), 1, n)
+    return values, vectors, math.prod(batch), n
+
+
+def solve_in_lanes(matrices: Tensor, with_vectors: bool) -> tuple[Tensor, Any, int]:
+    """Return eigenvalues, eigenvectors in columns, and how many failed, which get NaN values."""
+    of_values, of_vectors, count, n = _layouts(matrices.shape)
+    if matrices.is_neg() or not matrices.is_contiguous():
+        matrices = matrices.resolve_neg().contiguous()
+    values = matrices.new_empty_strided(*of_values)
+    vectors = matrices.new_empty_strided(*of_vectors) if with_vectors else None
+    words = matrices.data_ptr(), values.data_ptr(), 0 if vectors is None else vectors.data_ptr(), 0
+    return values, vectors, launch_on_addresses("decompose", matrices.dtype, count, n, words)
 
 
 def _solve(matrices: Tensor, with_vectors: bool) -> tuple[Tensor, Any]:
-    values, rows, failures = solve_in_lanes(matrices, with_vectors)
+    if not matrices.is_cpu or _layouts(matrices.shape)[-1] > LARGEST_KERNEL_SIZE:
+        check_square(matrices.shape, "matrices")
+        require_finite(matrices := matrices.detach())
+        if with_vectors:
+            return torch.linalg.eigh(matrices)
+        return torch.linalg.eigvalsh(matrices), None
+    values, vectors, failures = solve_in_lanes(matrices, with_vectors)
     if failures:
         require_finite(matrices := matrices.detach())
         unconverged = values[..., 0].isnan()
         values[unconverged], columns = torch.linalg.eigh(matrices[unconverged])
-        if rows is not None:
-            rows[unconverged] = columns.mT
-    return values, None if rows is None else rows.mT
+        if with_vectors:
+            vectors[unconverged] = columns
+    return values, vectors
 
 
 def decompose(matrices: Tensor) -> tuple[Tensor, Tensor]:
     """Return ascending eigenvalues (..., n) and eigenvectors in columns (..., n, n)."""
-    check_square(matrices.shape, "matrices")
-    if _suits_kernels(matrices):
-        return _solve(matrices, with_vectors=True)
-    require_finite(matrices)
-    return torch.linalg.eigh(matrices.detach())
+    return _solve(matrices, True)
 
 
 def eigenvalues(matrices: Tensor) -> Tensor:
     """Return ascending eigenvalues (..., n)."""
-    check_square(matrices.shape, "matrices")
-    if _suits_kernels(matrices):
-        return _solve(matrices, with_vectors=False)[0]
-    require_finite(matrices)
-    return torch.linalg.eigvalsh(matrices.detach())
+    return _solve(matrices, False)[0]
 
 
 def compose(values: Tensor, vectors: Tensor) -> Tensor:

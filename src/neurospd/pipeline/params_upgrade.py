@@ -2,11 +2,26 @@
 
 import json
 import re
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML
 
 from neurospd.core.params import Params, added_params
+
+
+class _File(NamedTuple):
+    lines: list[str]
+    tree: Any
+
+
+class _Insertion(NamedTuple):
+    """Lines for one place. Those of a deeper key come first, and then the template's order."""
+
+    place: int
+    shallowness: int
+    line_in_template: int
+    lines: list[str]
 
 
 def add_missing_keys(text: str, template: str) -> tuple[str, list[str]]:
@@ -16,20 +31,34 @@ def add_missing_keys(text: str, template: str) -> tuple[str, list[str]]:
     whose section is written in braces stays out; it is still filled in whenever the file is read.
     """
     before = Params(text, "params.yaml")
-    added: list[str] = []
-    for key in before.filled:
-        extended = _insert(text, template, key)
-        if extended is not None and Params(extended, "params.yaml").tree == before.tree:
-            text, added = extended, [*added, key]
-    return text, added
+    if not before.filled:
+        return text, []
+    files = [_File(source.splitlines(), YAML().load(source)) for source in (text, template)]
+    insertions = {key: found for key in before.filled if (found := _insertion(*files, key))}
+
+    def extended(keys: Iterable[str]) -> str:
+        lines = text.splitlines()
+        for each in sorted((insertions[key] for key in keys), reverse=True):
+            lines[each.place : each.place] = each.lines
+        return "\n".join(lines) + "\n"
+
+    def keeps_meaning(*keys: str) -> bool:
+        return Params(extended(keys), "params.yaml").tree == before.tree
+
+    keys = list(insertions)
+    if not keeps_meaning(*keys):  # as where an alias repeats a section
+        keys = []
+        for key in insertions:
+            keys += [key] if keeps_meaning(*keys, key) else []
+    return (extended(keys) if keys else text), keys
 
 
-def _insert(text: str, template: str, key: str) -> str | None:
+def _insertion(old: _File, template: _File, key: str) -> _Insertion | None:
     *parents, name = key.split(".")
-    theirs, ours = (_section(source, parents) for source in (text, template))
+    theirs, ours = _section(old.tree, parents), _section(template.tree, parents)
     if theirs is None or ours is None:
         return None
-    lines, model = text.splitlines(), template.splitlines()
+    lines, model = old.lines, template.lines
     # The key follows the nearest of those before it in the template, or else the file's last.
     earlier = [other for other in list(ours)[: list(ours).index(name)] if other in theirs]
     line, indent = theirs.lc.key(earlier[-1] if earlier else list(theirs)[-1])
@@ -41,13 +70,11 @@ def _insert(text: str, template: str, key: str) -> str | None:
         block.insert(0, model[start])
     block = [" " * indent + each[own_indent:] if each else "" for each in block]
     place = _end_of_block(lines, line, indent)
-    lines[place:place] = ["", *block] if not model[start - 1] else block
-    return "\n".join(lines) + "\n"
+    return _Insertion(place, -indent, start, block if model[start - 1] else ["", *block])
 
 
-def _section(text: str, path: list[str]) -> Any:
+def _section(node: Any, path: list[str]) -> Any:
     """Return a mapping with the places of its keys, if it is written a key to a line."""
-    node = YAML().load(text)
     for part in path:
         node = node.get(part) if isinstance(node, dict) else None
     return node if isinstance(node, dict) and node and not node.fa.flow_style() else None  # type: ignore[attr-defined]

@@ -87,7 +87,14 @@ def launch(
         else:
             words.append(argument or 0)
     assert dtype is not None
-    kernel, count = _kernel(name, dtype, 5 + len(words)), math.prod(batch)
+    return launch_on_addresses(name, dtype, math.prod(batch), n, words, scratch)
+
+
+def launch_on_addresses(
+    name: str, dtype: torch.dtype, count: int, n: int, words: Sequence[int], scratch: int = 0
+) -> int:
+    """Do as `launch` does, for a caller that keeps its contiguous tensors alive itself."""
+    kernel = _kernel(name, dtype, 5 + len(words))
     size = max(4 * (n + 1) * n, scratch) * _REGISTER_BYTES
     threads = count * n * n // _ENTRIES_PER_THREAD
     if threads < 2 or (threads := min(threads, torch.get_num_threads())) < 2:

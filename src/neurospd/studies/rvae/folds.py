@@ -32,6 +32,8 @@ from neurospd.studies.rvae.settings import ExperimentSettings, FoldSettings
 
 # Within these, float32 gives the least eigenvalue to three digits, and no square overflows.
 _FLOAT32_CONDITION, _FLOAT32_RANGE = 1e4, 1e15
+# The distance between two matrices squares their condition number, and float64 must resolve that.
+_USABLE_CONDITION = 1e7
 # Labellings are taken in groups, whose copies of the matrices stay within about this size.
 _GROUP_BYTES = 10**8
 
@@ -204,9 +206,11 @@ class _Judge:
         first = self._first_with.setdefault(recipe, name)
         if first == name:
             drawn = self._draw(estimator, *recipe[1:])
-            self.samples[name] = drawn.select(is_spd(drawn.matrices))
+            definite = is_spd(drawn.matrices)
+            used = definite & is_usable(drawn.matrices, self._real.matrices)
+            self.samples[name] = drawn.select(used)
             self.measure(name, self.samples[name])
-            self._measures[name]["valid"] = len(self.samples[name].codes) / len(drawn.codes)
+            self._measures[name] |= {"valid": definite.mean(), "used": used.mean()}
             if isinstance(estimator, ClassVAE):
                 if generator.model not in self._scored:
                     self._scored[generator.model] = estimator.score(*self._real)
@@ -326,6 +330,15 @@ def is_spd(matrices: np.ndarray) -> np.ndarray:
     symmetric = (matrices == matrices.swapaxes(-1, -2)).all(axis=(-2, -1))
     eigenvalues = eigvalsh(matrices)
     return symmetric & (eigenvalues[:, 0] > LEAST_EIGENVALUE_RATIO / 2 * eigenvalues[:, -1])
+
+
+def is_usable(matrices: np.ndarray, real: np.ndarray) -> np.ndarray:
+    """Tell which matrices are near enough to the real ones for distances between them to exist.
+
+    A network that has hardly trained can emit matrices that are SPD and yet all but singular.
+    """
+    eigenvalues = eigvalsh(congruence(matrices, invsqrtm(real.mean(axis=0))))
+    return eigenvalues[:, 0] > eigenvalues[:, -1] / _USABLE_CONDITION
 
 
 def measure_spread(

@@ -39,7 +39,7 @@ _OURS_NOTE = (
     "The mean-keeping samplers are ours: they undo the shift of the samples' mean that the noise "
     "scale causes. Uncorrected names the samplers as printed."
 )
-_VALID_ONLY = "Only samples that are SPD are used."
+_VALID_ONLY = "Only the samples that the table of validity counts as used take part."
 _STANDARDISATION_NOTE = (
     "channels standardises across the channels at each sample, moving standardises each channel "
     "over time, and none leaves the epochs as they are. One that the data do not allow, or that "
@@ -169,6 +169,7 @@ class _Tables:
             f"{role.capitalize()}: {name}": {
                 "Valid (%)": _mean(results.measures(role, name, "valid"), scale=100),
                 "Worst fold (%)": Cell(100 * results.measures(role, name, "valid").min()),
+                "Used (%)": _mean(results.measures(role, name, "used"), scale=100),
                 "Distance ratio": _mean(results.ratios(role, name, "distance")),
                 "Trial variance ratio": _mean(results.ratios(role, name, "trial_variance")),
                 "Reconstruction R²": _mean(results.measures(role, name, "reconstruction")),
@@ -179,10 +180,11 @@ class _Tables:
             if "untrained" in name:
                 row["Trial variance ratio"] = _compact(row["Trial variance ratio"])
         note = (
-            "Prior and posterior alone name the Riemannian VAE. Ratios are of valid samples to "
-            "real trials, and empty without any: the distance within a class, and the variance of "
-            "an entry from trial to trial. R² is the share of the training trials' variance "
-            "within classes that a VAE reconstructs."
+            "Prior and posterior alone name the Riemannian VAE. A sample is used if it is SPD, and "
+            "its condition number relative to the real trials' mean is below ten million. Ratios "
+            "are of used samples to real trials, and empty without any: the distance within a "
+            "class, and the variance of an entry from trial to trial. R² is the share of the "
+            "training trials' variance within classes that a VAE reconstructs."
         )
         title = "Share of samples that are SPD, and their spread"
         notes = (note, _OURS_NOTE, *self._notes())
