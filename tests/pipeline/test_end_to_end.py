@@ -117,11 +117,12 @@ def test_the_report_is_whole_and_self_contained(repository):
 
 
 def test_the_same_seed_gives_the_same_bytes_with_more_workers(repository, monkeypatch):
-    before = repository.results()
     assert "Deleted 0" not in repository.run("python", "-m", "neurospd", "clear-folds")
     monkeypatch.setitem(repository.environment, "NEUROSPD_WORKERS", "2")
-    repository.run("dvc", "repro", "--force", "congruence_tables")
-    assert repository.results() == before
+    trainings = {"congruence_train_networks", "congruence_train_tsmnet"}
+    output = repository.run("dvc", "repro", "--force", "--single-item", *sorted(trainings))
+    assert stages_run(output) == trainings
+    assert not git(repository.folder, "diff", "dvc.lock")  # which holds each output's hash
 
 
 def test_epsilon_reruns_deepgeocca_alone_in_a_copy_of_code_and_params(repository):
