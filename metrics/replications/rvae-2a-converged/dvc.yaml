@@ -1,0 +1,26 @@
+metrics:
+- audit.json
+- audit_augmentation.json
+- audit_bonferroni.json
+- comparators.json
+- intake.json
+- scrambled.json
+- table4_1.json
+- table4_2.json
+- tableA_1.json
+- tableA_2.json
+- tableB_1.json
+- tableB_2.json
+- validity.json
+plots:
+- ../../../plots/replications/rvae-2a-converged/confusions.png
+- ../../../plots/replications/rvae-2a-converged/figure3_1.png
+- ../../../plots/replications/rvae-2a-converged/figure3_2.png
+- ../../../plots/replications/rvae-2a-converged/figure4_1.png
+- ../../../plots/replications/rvae-2a-converged/figure4_2.png
+- ../../../plots/replications/rvae-2a-converged/figure4_3.png
+- ../../../plots/replications/rvae-2a-converged/figure4_4.png
+- ../../../plots/replications/rvae-2a-converged/figureB_1.png
+- ../../../plots/replications/rvae-2a-converged/figureB_2.png
+- ../../../plots/replications/rvae-2a-converged/figureB_3.png
+- ../../../plots/replications/rvae-2a-converged/training_curves.png
