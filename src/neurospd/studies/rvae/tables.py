@@ -331,9 +331,12 @@ class _Tables:
                 valid = 100 * self.results.measures(role, generator, "valid").mean()
                 notes.append(
                     f"{role.capitalize()}, {generator}: {valid:.1f} % are SPD, too few of some "
-                    f"class to train on in {lacking.sum()} of {len(lacking)} folds."
+                    f"class for all classifiers in {lacking.sum()} of {len(lacking)} folds."
                 )
-        meaning = "Such folds have no synthetic result, and a cell without any fold is empty."
+        meaning = (
+            "A synthetic cell covers only the folds in which its classifier could be trained, "
+            "which may be very few, and is empty without any."
+        )
         return [*notes, meaning] if notes else []
 
     def _notes(self, *roles: str, model: str | None = None, standardised: bool = True) -> list[str]:
