@@ -16,7 +16,7 @@ data:
   source: >-
     The command downloads and checks nine files of 1.5 MB: Data/BCIIV2a/CV_normF10_30CA01.mat to
     09.mat of github.com/sonnatang/RiemannianPLVQ, at commit fd99cfc.
-cost: About 20 CPU-minutes.
+cost: About 55 CPU-minutes.
 cuts: null
 params:
   budget: paper

@@ -12,7 +12,7 @@ data:
     Take the trials of github.com/virotosh/eegclassifier at commit 399e74c, save each session as MNE
     epochs (250 Hz, 0-4 s after the cue), and list the 45 files in recordings.csv with the columns
     path, subject and session.
-cost: About 4 CPU-minutes.
+cost: About 6 CPU-minutes.
 cuts: >-
   One seed, not three. RiFU, RiFUNet and SPD-DCNet take 300 steps of 128 trials, not 1,000 of 256, and
   both forms of DCR take 100 steps, not 400 and 600. TSMNet has 5 epochs, not 50. To make up for

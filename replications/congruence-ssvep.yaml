@@ -13,7 +13,7 @@ data:
     as a raw FIF file with its labels as annotations, and list them in recordings.csv with the columns
     path, subject and session. 27 recordings are used. Left out are the five that the authors exclude,
     two of subject 12 that were not available, and one that is filed under both subject 3 and subject 7.
-cost: About 6 CPU-minutes.
+cost: About 12 CPU-minutes.
 cuts: >-
   One seed, not three. RiFU, RiFUNet and SPD-DCNet take 300 steps of 128 trials, not 1,000 of 256, and
   both forms of DCR take 100 steps, not 400 and 600. TSMNet has 20 epochs, not 50. To make up for

@@ -13,7 +13,7 @@ data:
     Take the trials of github.com/virotosh/eegclassifier at commit 399e74c, save each session as MNE
     epochs (250 Hz, 0-4 s after the cue), and list the 45 files in recordings.csv with the columns
     path, subject and session.
-cost: About 4 CPU-minutes.
+cost: About 7 CPU-minutes.
 cuts: >-
   SPD-DCNet and RiFUNet have one seed, and 300 steps of 128 trials in place of 1,000 of 256.
   TSMNet is left out. There are two draws, not four.

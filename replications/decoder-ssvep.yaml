@@ -13,7 +13,7 @@ data:
     as a raw FIF file with its labels as annotations, and list them in recordings.csv with the columns
     path, subject and session. 27 recordings are used. Left out are the five that the authors exclude,
     two of subject 12 that were not available, and one that is filed under both subject 3 and subject 7.
-cost: About 3 CPU-minutes.
+cost: About 6 CPU-minutes.
 cuts: >-
   SPD-DCNet and RiFUNet have one seed, and 200 steps of 128 trials in place of 1,000 of 256.
   TSMNet is left out. There are two draws, not four.

@@ -12,7 +12,7 @@ data:
     commit faf331c, without those that its authors exclude. Save each with its labels as
     annotations, and list them in a manifest, recordings.csv, with the columns path, subject and
     session.
-cost: About 5 CPU-minutes.
+cost: About 10 CPU-minutes.
 cuts: >-
   One time segment and the three bands that hold the flicker frequencies, and 4 folds in place of
   10, since a class has 8 trials a session. The paper budget's learning rate does not converge on so
