@@ -5,12 +5,14 @@
 
     <!-- replications: all -->
     <!-- verdicts: NAME, NAME -->
+    <!-- brief: NAME -->    (the verdicts, without the rule on the printed table)
     <!-- table: NAME/TABLE -->
     <!-- value: NAME/TABLE/ROW/COLUMN -->
 """
 
 import re
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -24,7 +26,7 @@ from neurospd.report.tables import Cell, Table
 
 # A fenced block is matched too, so that a marker which a page only shows is left alone.
 _MARKED = re.compile(
-    r"^```.*?^```|(<!-- (replications|verdicts|table|value): ([^\n]*?) -->).*?<!-- end -->",
+    r"^```.*?^```|(<!-- (replications|verdicts|brief|table|value): ([^\n]*?) -->).*?<!-- end -->",
     re.DOTALL | re.MULTILINE,
 )
 
@@ -36,14 +38,14 @@ def pages(root: Path) -> list[Path]:
 def fill(text: str, root: Path) -> str:
     """Return a page with the present results between its markers."""
 
-    def replace(match: re.Match[str]) -> str:
+    def filled(match: re.Match[str]) -> str:
         marker, kind, address = match.groups()
         if marker is None:
             return match[0]
         content = _content(root, kind, address)
         return marker + (content if kind == "value" else f"\n\n{content}\n") + "<!-- end -->"
 
-    return _MARKED.sub(replace, text)
+    return _MARKED.sub(filled, text)
 
 
 def _content(root: Path, kind: str, address: str) -> str:
@@ -51,6 +53,11 @@ def _content(root: Path, kind: str, address: str) -> str:
         return _listing(root)
     if kind == "verdicts":
         return verdicts_as_markdown(_result(root, name.strip()) for name in address.split(","))
+    if kind == "brief":
+        result = _result(root, address)
+        claims = [replace(claim, printed="") for claim in result.findings.claims]
+        findings = replace(result.findings, claims=claims)
+        return verdicts_as_markdown([replace(result, findings=findings)])
     name, table_name, place = (*address.split("/", 2), "", "")[:3]
     tables = {table.name: table for table in _result(root, name).findings.tables}
     if table_name not in tables:
