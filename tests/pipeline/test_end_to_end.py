@@ -57,8 +57,9 @@ def stages_run(output):
 
 
 def stages_computed(output):
-    """Leave out those that only point to the data: DVC does not cache them."""
-    return {name for name in stages_run(output) if not name.endswith(("acquire", "fmriprep"))}
+    """Leave out those that link to the user's data or code: DVC does not cache them."""
+    linking = "acquire", "fmriprep", "decoding_prepare", "congruence_train_methods"
+    return {name for name in stages_run(output) if not name.endswith(linking)}
 
 
 def shrink(path):
@@ -187,7 +188,8 @@ def test_a_colleague_pulls_the_results_from_a_remote(repository, tmp_path):
 
 def test_a_replication_of_a_users_recordings_leaves_all_else_alone(repository, tmp_path):
     write_recordings(tmp_path / "lab")
-    (repository.folder / "replications" / "mine.yaml").write_text(REPLICATION)
+    definition = REPLICATION + "  congruence.epochs.channels: null\n"
+    (repository.folder / "replications" / "mine.yaml").write_text(definition)
     (repository.folder / "notes.txt").write_text("not committed")
     repository.environment["NEUROSPD_DATA"] = str(tmp_path)
     before, folder = repository.results(), repository.folder / "metrics" / "replications" / "mine"
@@ -208,7 +210,7 @@ def test_a_replication_of_a_users_recordings_leaves_all_else_alone(repository, t
 
         repository.run("git", "add", "metrics", "plots", "replications")
         repository.run("git", "commit", "--message", "Replicate")
-        changed = REPLICATION + "  congruence.classifiers.svm_c: 1.0e-6\n"
+        changed = definition + "  congruence.classifiers.svm_c: 1.0e-6\n"
         (repository.folder / "replications" / "mine.yaml").write_text(changed)
         stale = repository.run("python", "-m", "neurospd", "replicate", "--stale", succeeds=False)
         assert "mine: stale, by a change to params (congruence.classifiers" in stale
