@@ -33,8 +33,8 @@ def add_missing_keys(text: str, template: str) -> tuple[str, list[str]]:
     before = Params(text, "params.yaml")
     if not before.filled:
         return text, []
-    files = [_File(source.splitlines(), YAML().load(source)) for source in (text, template)]
-    insertions = {key: found for key in before.filled if (found := _insertion(*files, key))}
+    old, new = (_File(source.splitlines(), YAML().load(source)) for source in (text, template))
+    insertions = {key: found for key in before.filled if (found := _insertion(old, new, key))}
 
     def extended(keys: Iterable[str]) -> str:
         lines = text.splitlines()
