@@ -15,7 +15,7 @@ data:
   source: >-
     The command downloads and checks nine files of 1.5 MB: Data/BCIIV2a/CV_normF10_30CA01.mat to
     09.mat of github.com/sonnatang/RiemannianPLVQ, at commit fd99cfc.
-cost: About 7 CPU-minutes.
+cost: About 5 CPU-minutes.
 cuts: >-
   A class gets 1,150 prior samples, not 5,000, which keeps the thesis's two for each real trial.
   Mean distances take 5,000 pairs of a class, not 20,000, and a shuffle takes 30 trials of a class.

@@ -14,7 +14,7 @@ data:
     Take the trials of github.com/virotosh/eegclassifier at commit 399e74c, save each session as MNE
     epochs (250 Hz, 0-4 s after the cue), and list the 45 files in recordings.csv with the columns
     path, subject and session.
-cost: About 7 CPU-minutes.
+cost: About 14 CPU-minutes.
 cuts: >-
   None for the Riemannian VAE. The Euclidean VAE, which the thesis does not run on this set, has
   10 epochs at a learning rate of 0.001.
