@@ -5,6 +5,7 @@ Cleaning EEG from a scanner
 Clean a minute of simulated in-scanner EEG with the settings of params.yaml.
 """
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from neurospd.datasets.simulated.eegfmri import Design, simulate_eeg
 from neurospd.preprocessing.cleaning.chain import clean_eeg
 from neurospd.preprocessing.cleaning.settings import CleaningSettings
 
-params = Params.load(Path(__file__).parents[1] / "params.yaml")
+params = Params.load(Path(sys.argv[0]).resolve().parents[1] / "params.yaml")
 settings = params.read("geocca.eegfmri.cleaning", CleaningSettings)
 
 rng = np.random.default_rng(0)
