@@ -24,6 +24,7 @@ PUBLIC = [
 def test_a_page_quotes_the_committed_results(page):
     text = page.read_text(encoding="utf-8")
     assert text == fill(text, ROOT), "Run: python -m tools.results_in_docs"
+    assert "\n<!-- value:" not in text, "A marker at the start of a line splits its paragraph."
 
 
 def test_a_figure_that_was_typed_over_is_put_right():
