@@ -12,7 +12,7 @@ data:
   source: >-
     The command downloads and checks nine files of 1.5 MB: Data/BCIIV2a/CV_normF10_30CA01.mat to
     09.mat of github.com/sonnatang/RiemannianPLVQ, at commit fd99cfc.
-cost: About 2 CPU-minutes.
+cost: About 4 CPU-minutes.
 cuts: >-
   SPD-DCNet and RiFUNet have one seed, and 300 steps of 128 trials in place of 1,000 of 256.
   TSMNet is left out. There are two draws, not four.

@@ -12,7 +12,7 @@ data:
     Get runs 4, 8 and 12 of subjects 1 to 23 with mne.datasets.eegbci. Cut unfiltered epochs from
     1 s before each T1 and T2 cue to 4 s after it, save a file for each subject, and list the files
     in a manifest, recordings.csv, with the columns path, subject and session.
-cost: About 4 CPU-minutes.
+cost: About 9 CPU-minutes.
 cuts: >-
   SPD-DCNet and RiFUNet have one seed, and 150 steps of 128 trials in place of 1,000 of 256.
   TSMNet is left out. There are two draws, not four.
