@@ -13,7 +13,7 @@ data:
     and with the gesture as the event's name, as MNE epochs: sub-NN_eeg-epo.fif (250 Hz) and
     sub-NN_emg-epo.fif (200 Hz). List them in recordings.csv with the columns path, subject and
     paired.
-cost: About 7 CPU-minutes.
+cost: About 9 CPU-minutes.
 cuts: >-
   The networks are those of the quick budget (16 eigenfunctions, three narrow blocks, 128 Hz),
   trained for 200 steps of 32 trials; the paper's have 128 eigenfunctions and take 10,000 steps of

@@ -12,7 +12,7 @@ data:
     Get runs 4, 8 and 12 of subjects 1 to 23 with mne.datasets.eegbci. Cut unfiltered epochs from
     1 s before each T1 and T2 cue to 4 s after it, save a file for each subject, and list the files
     in a manifest, recordings.csv, with the columns path, subject and session.
-cost: About 5 CPU-minutes.
+cost: About 6 CPU-minutes.
 cuts: >-
   One time segment and six bands (8 to 32 Hz) in place of three and nine, and 5 folds in place of
   10. The paper budget's learning rate does not converge on so few trials, so the rows are trained
