@@ -12,22 +12,19 @@ from neurospd.core.files import sha256
 from neurospd.pipeline.repository import Snapshot, git
 from neurospd.pipeline.scaffold import create_repository
 from tests.evaluation.loopback import Cluster
+from tests.pipeline.sizes import shrink
 from tools.dependencies import editor
 
 pytestmark = pytest.mark.pipeline
 
 PREPROCESS, TRAIN = "geocca_multiview_preprocess", "geocca_multiview_train"
-TINY = Path(__file__).parents[1] / "pipeline" / "tiny" / "geocca.yaml"
 
 
 def lay_out(folder):
     """Make a repository with only the stages that train on file-backed folds, at a tiny size."""
     create_repository(folder)
-    params, yaml = editor().load(folder / "params.yaml"), editor()
-    for key, value in {**yaml.load(TINY), "geocca.second_dataset": None}.items():
-        *parents, last = key.split(".")
-        params.mlget(parents)[last] = value
-    yaml.dump(params, folder / "params.yaml")
+    shrink(folder / "params.yaml", "geocca", {"geocca.second_dataset": None})
+    yaml = editor()
     stages = yaml.load(folder / "dvc.yaml")["stages"]
     kept = "check_params", "geocca_multiview_acquire", PREPROCESS, TRAIN
     yaml.dump({"stages": {name: stages[name] for name in kept}}, folder / "dvc.yaml")

@@ -17,7 +17,7 @@ from neurospd.pipeline import plan, timing
 from neurospd.pipeline.plan import Estimate, Plan, describe_plan, overridden
 from neurospd.pipeline.replications import EXPERIMENTS
 from neurospd.pipeline.timing import Timed, time_work
-from tools.dependencies import editor
+from tests.pipeline.sizes import shrink
 
 ROOT, GB, DAY = Path(__file__).parents[2], 10**9, 86400
 RUNTIME = RuntimeSettings(
@@ -111,12 +111,7 @@ def test_every_experiment_does_real_steps_and_nothing_is_written(repository, mon
         work.sample(min(2, round(work.steps)))
         return Timed(work.what, 1.0, work.folds, work.memory)
 
-    params = editor().load(repository / "params.yaml")
-    for file in (ROOT / "tests" / "pipeline" / "tiny").glob("*.yaml"):
-        for key, value in editor().load(file).items():
-            *parents, last = key.split(".")
-            (params.mlget(parents) if parents else params)[last] = value
-    editor().dump(params, repository / "params.yaml")
+    shrink(repository / "params.yaml")
     monkeypatch.setattr(plan, "time_work", two_steps)
     main(["plan"])
     text = capsys.readouterr().out

@@ -13,7 +13,7 @@ import pytest
 from neurospd.pipeline.replications import Replication
 from neurospd.pipeline.repository import git
 from tests.pipeline.lab import REPLICATION, write_recordings
-from tools.dependencies import editor
+from tests.pipeline.sizes import shrink
 
 ROOT = Path(__file__).parents[2]
 COMMANDS = Path(sys.executable).parent
@@ -60,17 +60,6 @@ def stages_computed(output):
     """Leave out those that link to the user's data or code: DVC does not cache them."""
     linking = "acquire", "fmriprep", "decoding_prepare", "congruence_train_methods"
     return {name for name in stages_run(output) if not name.endswith(linking)}
-
-
-def shrink(path):
-    params = editor().load(path)
-    for file in sorted(Path(__file__).parent.glob("tiny/*.yaml")):
-        for key, value in editor().load(file).items():
-            *parents, last = key.split(".")
-            section = params.mlget(parents) if parents else params
-            assert last in section, f"{file.name} sets {key}, which is no param"
-            section[last] = value
-    editor().dump(params, path)
 
 
 @pytest.fixture(scope="module")
