@@ -1,176 +1,152 @@
 # Each experiment is a chain: acquire, preprocess, train, statistics, then tables and figures.
 # A stage's `deps` give its data first and its code after. The code and the `params` are derived:
 # after changing what a stage imports or reads, run `python -m tools.dependencies`.
+# Code that more than three stages use stands once, under check_code, and reaches them as data/code/.
 stages:
+  check_code:
+    desc: Hand each stage the checksums of the shared code that it uses
+    cmd: python -m stages check_code
+    deps: [
+      stages/check_code.py, stages/common.py, stages/congruence/paths.py, stages/congruence/training.py, stages/eegfmri/paths.py,
+      stages/findings.py, stages/folds.py, stages/geocca.py, stages/multiview/paths.py, stages/results.py, stages/rvae/paths.py,
+      stages/shared_code.py, src/neurospd/alignment, src/neurospd/classifiers/distances.py, src/neurospd/classifiers/support_vectors.py,
+      src/neurospd/classifiers/tangent.py, src/neurospd/classifiers/tsmnet.py, src/neurospd/congruence/base.py,
+      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py,
+      src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
+      src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files/bids.py, src/neurospd/datasets/files/bold.py,
+      src/neurospd/datasets/files/channel_types.py, src/neurospd/datasets/files/edf.py, src/neurospd/datasets/files/entries.py,
+      src/neurospd/datasets/files/events.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/files/locations.py,
+      src/neurospd/datasets/files/manifest.py, src/neurospd/datasets/files/marks.py, src/neurospd/datasets/files/mne_files.py,
+      src/neurospd/datasets/files/npz_files.py, src/neurospd/datasets/files/tables.py, src/neurospd/datasets/files/triggers.py,
+      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py,
+      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
+      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
+      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
+      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
+      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
+      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/inference.py,
+      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/evaluation/statistics.py,
+      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
+      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
+      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
+      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
+      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
+      src/neurospd/preprocessing/cleaning/ica.py, src/neurospd/preprocessing/cleaning/iclabel.py,
+      src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/preprocessing/cleaning/settings.py,
+      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
+      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
+      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/curves.py, src/neurospd/report/figures.py,
+      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
+      src/neurospd/rvae, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
+      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/decoding/settings.py, src/neurospd/studies/eegfmri/data/runs.py,
+      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/folds/results.py,
+      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/data/cohort.py,
+      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/data.py,
+      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py,
+      src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
+    outs: [data/code]
+
   check_params:
     desc: Validate all of params.yaml before any work
-    cmd: python -m stages.check_params
-    deps: [
-      params.yaml,
-      stages/check_params.py, stages/common.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/fmca/settings.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/pipeline/parameters.py, src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/fmri/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae/settings.py,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py, src/neurospd/studies/decoding/settings.py,
-      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/settings.py,
-      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/simulation/settings.py]
+    cmd: python -m stages check_params
+    deps: [params.yaml, data/code/check_params.json, stages/check_params.py, src/neurospd/pipeline/parameters.py]
     outs: [data/params.checked, data/params]
 
   # Congruence networks
   congruence_acquire:
     desc: Download, simulate or check the recordings
-    cmd: python -m stages.congruence.acquire
+    cmd: python -m stages congruence.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/congruence/acquire.py, stages/congruence/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py]
+      data/code/congruence.acquire.json, stages/congruence/acquire.py]
     params: [budget, seed, source, congruence.dataset, congruence.simulation]
     outs: [data/congruence/acquire: {cache: false}]
 
   congruence_preprocess:
     desc: Filter, cut and estimate covariances
-    cmd: python -m stages.congruence.preprocess
+    cmd: python -m stages congruence.preprocess
     deps: [
       data/congruence/acquire,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/preprocess.py, src/neurospd/congruence/hyperparameters.py,
-      src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/congruence/data.py, src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      data/code/congruence.preprocess.json, stages/congruence/preprocess.py, src/neurospd/studies/congruence/data.py]
     params: [congruence.covariance, congruence.epochs]
     outs: [data/congruence/preprocess]
 
   congruence_align:
     desc: Fit each fold's Riemannian alignment, Procrustes analysis and parallel transport
-    cmd: python -m stages.congruence.align
-    deps: [
-      data/congruence/preprocess,
-      stages/common.py, stages/congruence/align.py, stages/congruence/paths.py, src/neurospd/alignment, src/neurospd/classifiers/tangent.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/geometry, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds/inputs.py,
-      src/neurospd/studies/congruence/folds/scoring.py, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+    cmd: python -m stages congruence.align
+    deps: [data/congruence/preprocess, data/code/congruence.align.json, stages/congruence/align.py]
     params: [congruence.alignment, congruence.covariance]
     outs: [data/congruence/align]
 
   congruence_train_methods:
     desc: Train and score the user's estimators of congruence.methods
-    cmd: python -m stages.congruence.train_methods
+    cmd: python -m stages congruence.train_methods
     deps: [
       data/congruence/preprocess, data/congruence/align, data/params/congruence.methods.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_methods.py, stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/files/locations.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/geometry, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      data/code/congruence.train_methods.json, stages/congruence/train_methods.py]
     params: [budget, seed, congruence.seeds.networks]
     outs: [data/congruence/train/methods, data/congruence/own_code: {cache: false}]
 
   congruence_train_baselines:
     desc: Score the classical classifiers on every alignment
-    cmd: python -m stages.congruence.train_baselines
+    cmd: python -m stages congruence.train_baselines
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.tuning.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_baselines.py, stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      data/code/congruence.train_baselines.json, stages/congruence/train_baselines.py, src/neurospd/classifiers/csp.py]
     params: [budget, congruence.classifiers]
     outs: [data/congruence/train/baselines]
 
   congruence_train_prealigners:
     desc: Train DCR and RiFU, and classify their outputs
-    cmd: python -m stages.congruence.train_prealigners
+    cmd: python -m stages congruence.train_prealigners
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.controls.json, data/params/congruence.printed_dcr.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_prealigners.py, stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence, src/neurospd/core, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geometry,
-      src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      data/code/congruence.train_prealigners.json, stages/congruence/train_prealigners.py, src/neurospd/classifiers/csp.py,
+      src/neurospd/congruence/dcr.py, src/neurospd/congruence/rifu.py]
     params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
     outs: [data/congruence/train/prealigners]
 
   congruence_train_networks:
     desc: Train RiFUNet and SPD-DCNet
-    cmd: python -m stages.congruence.train_networks
+    cmd: python -m stages congruence.train_networks
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.controls.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_networks.py, stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers/tangent.py, src/neurospd/congruence, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py]
+      data/code/congruence.train_networks.json, stages/congruence/train_networks.py, src/neurospd/congruence/dcr.py,
+      src/neurospd/congruence/rifu.py]
     params: [budget, seed, congruence.rifunet, congruence.seeds.networks, congruence.spd_dcnet]
     outs: [data/congruence/train/networks]
 
   congruence_train_tsmnet:
     desc: Train TSMNet with a batch norm for each subject
-    cmd: python -m stages.congruence.train_tsmnet
+    cmd: python -m stages congruence.train_tsmnet
     deps: [
       data/congruence/preprocess, data/params/congruence.controls.json,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/train_tsmnet.py, stages/congruence/training.py, stages/folds.py,
-      src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence/hyperparameters.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py]
+      data/code/congruence.train_tsmnet.json, stages/congruence/train_tsmnet.py, src/neurospd/classifiers/csp.py]
     params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
     outs: [data/congruence/train/tsmnet]
 
   congruence_statistics:
     desc: Summarise the scores and test their differences
-    cmd: python -m stages.congruence.statistics
+    cmd: python -m stages congruence.statistics
     deps: [
       data/congruence/preprocess/description.json, data/congruence/train/methods, data/congruence/train/baselines,
       data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/statistics.py, stages/results.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/congruence/statistics.py]
+      data/code/congruence.statistics.json, stages/congruence/statistics.py, src/neurospd/studies/congruence/statistics.py]
     outs: [data/congruence/statistics.npz, metrics/congruence/scores.csv: {cache: false}]
 
   congruence_tables:
     desc: Write Tables 1 and 2 and their companions, and judge the claims
-    cmd: python -m stages.congruence.tables
+    cmd: python -m stages congruence.tables
     deps: [
       data/congruence/preprocess/description.json, data/congruence/preprocess/intake.json, data/congruence/statistics.npz,
       data/congruence/train/methods, data/congruence/train/baselines, data/congruence/train/prealigners, data/congruence/train/networks,
       data/congruence/train/tsmnet, data/published/congruence/table1.csv, data/published/congruence/table2.csv,
-      stages/common.py, stages/congruence/paths.py, stages/congruence/results.py, stages/congruence/tables.py, stages/findings.py,
-      stages/results.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/congruence/claims.py, src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/congruence/statistics.py, src/neurospd/studies/congruence/tables.py]
+      data/code/congruence.tables.json, stages/congruence/results.py, stages/congruence/tables.py,
+      src/neurospd/studies/congruence/claims.py, src/neurospd/studies/congruence/statistics.py, src/neurospd/studies/congruence/tables.py]
     params: [budget, congruence.protocol]
     outs: [
       data/congruence/findings.json, metrics/congruence/table1.md: {cache: false}, metrics/congruence/table1.tex: {cache: false},
@@ -188,44 +164,33 @@ stages:
 
   congruence_figures:
     desc: Draw per-subject accuracies, confusion matrices and training curves
-    cmd: python -m stages.congruence.figures
+    cmd: python -m stages congruence.figures
     deps: [
       data/congruence/preprocess/description.json, data/congruence/statistics.npz, data/congruence/train/methods,
       data/congruence/train/baselines, data/congruence/train/prealigners, data/congruence/train/networks, data/congruence/train/tsmnet,
-      stages/common.py, stages/congruence/figures.py, stages/congruence/paths.py, stages/congruence/results.py, stages/results.py,
-      src/neurospd/congruence/hyperparameters.py, src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/studies/congruence/figures.py,
-      src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
-      src/neurospd/studies/congruence/statistics.py]
+      data/code/congruence.figures.json, stages/congruence/figures.py, stages/congruence/results.py,
+      src/neurospd/studies/congruence/figures.py, src/neurospd/studies/congruence/statistics.py]
     params: [budget, congruence.protocol]
     outs: [plots/congruence: {cache: false}]
 
   # DeepGeoCCA: the simulation
   geocca_simulation_baselines:
     desc: Cross-validate CCA, RieCCA, DeepCCA, VICReg and untrained networks on simulated pairs.
-    cmd: python -m stages.simulation.baselines
+    cmd: python -m stages simulation.baselines
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/simulation/baselines.py, stages/simulation/common.py, src/neurospd/core,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
+      data/code/simulation.baselines.json, stages/simulation/baselines.py, stages/simulation/common.py,
+      src/neurospd/studies/simulation/data.py, src/neurospd/studies/simulation/folds.py]
     params: [budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.deepcca, loss.vicreg]
     outs: [data/geocca/simulation/baselines]
 
   geocca_simulation_sweep:
     desc: Cross-validate DeepGeoCCA at each epsilon of the sweep.
-    cmd: python -m stages.simulation.sweep
+    cmd: python -m stages simulation.sweep
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/simulation/common.py, stages/simulation/sweep.py, src/neurospd/core,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
+      data/code/simulation.sweep.json, stages/simulation/common.py, stages/simulation/sweep.py, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/folds.py]
     params: [
       budget, seed, geocca.simulation.data, geocca.simulation.eps_sweep, geocca.simulation.folds, geocca.simulation.networks, loss.penalty,
       loss.simulation]
@@ -233,39 +198,30 @@ stages:
 
   geocca_simulation_train:
     desc: Cross-validate DeepGeoCCA on simulated pairs, and on shuffled ones.
-    cmd: python -m stages.simulation.train
+    cmd: python -m stages simulation.train
     deps: [
       data/params.checked,
-      stages/common.py, stages/folds.py, stages/geocca.py, stages/simulation/common.py, stages/simulation/train.py, src/neurospd/core,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/geocca/canonical.py,
-      src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py,
-      src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/studies/simulation/data.py,
-      src/neurospd/studies/simulation/folds.py, src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
+      data/code/simulation.train.json, stages/simulation/common.py, stages/simulation/train.py, src/neurospd/studies/simulation/data.py,
+      src/neurospd/studies/simulation/folds.py]
     params: [
       budget, seed, geocca.simulation.data, geocca.simulation.folds, geocca.simulation.networks, loss.eps, loss.penalty, loss.simulation]
     outs: [data/geocca/simulation/train]
 
   geocca_simulation_statistics:
     desc: Summarise the simulation's scores and test them.
-    cmd: python -m stages.simulation.statistics
+    cmd: python -m stages simulation.statistics
     deps: [
       data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
-      stages/common.py, stages/results.py, stages/simulation/statistics.py, src/neurospd/core, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/statistics.py]
+      data/code/simulation.statistics.json, stages/simulation/statistics.py, src/neurospd/studies/simulation/statistics.py]
     outs: [data/geocca/simulation/statistics.npz, metrics/geocca/scores_simulation.csv: {cache: false}]
 
   geocca_simulation_tables:
     desc: Write the numbers behind Figure 3c.
-    cmd: python -m stages.simulation.tables
+    cmd: python -m stages simulation.tables
     deps: [
       data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
-      stages/common.py, stages/findings.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/tables.py,
-      src/neurospd/core, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/simulation/claims.py, src/neurospd/studies/simulation/methods.py,
-      src/neurospd/studies/simulation/statistics.py, src/neurospd/studies/simulation/tables.py]
+      data/code/simulation.tables.json, stages/simulation/context.py, stages/simulation/tables.py,
+      src/neurospd/studies/simulation/claims.py, src/neurospd/studies/simulation/statistics.py, src/neurospd/studies/simulation/tables.py]
     params: [budget]
     outs: [
       data/geocca/simulation/findings.json, metrics/geocca/simulation.md: {cache: false}, metrics/geocca/simulation.tex: {cache: false}]
@@ -273,122 +229,79 @@ stages:
 
   geocca_simulation_figures:
     desc: Draw Figure 3 and the training curves.
-    cmd: python -m stages.simulation.figures
+    cmd: python -m stages simulation.figures
     deps: [
       data/geocca/simulation/statistics.npz, data/geocca/simulation/baselines, data/geocca/simulation/sweep, data/geocca/simulation/train,
-      stages/common.py, stages/geocca.py, stages/results.py, stages/simulation/context.py, stages/simulation/figures.py, src/neurospd/core,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/geocca/objective_settings.py, src/neurospd/report/context.py,
-      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/studies/simulation/figures.py,
-      src/neurospd/studies/simulation/methods.py]
+      data/code/simulation.figures.json, stages/simulation/context.py, stages/simulation/figures.py,
+      src/neurospd/studies/simulation/figures.py]
     params: [budget, geocca.simulation.eps_sweep]
     outs: [plots/geocca/simulation: {cache: false}]
 
   # DeepGeoCCA: multi-view EEG
   geocca_multiview_acquire:
     desc: Simulate, download or check the multi-view data sets.
-    cmd: python -m stages.multiview.acquire
+    cmd: python -m stages multiview.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/multiview/acquire.py, stages/multiview/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/evaluation/scores.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/methods.py]
+      data/code/multiview.acquire.json, stages/multiview/acquire.py]
     params: [budget, seed, source, geocca.dataset, geocca.multiview.stand_in, geocca.second_dataset]
     outs: [data/geocca/multiview/acquire: {cache: false}]
 
   geocca_multiview_preprocess:
     desc: Compute both views' filter-bank covariances.
-    cmd: python -m stages.multiview.preprocess
+    cmd: python -m stages multiview.preprocess
     deps: [
       data/geocca/multiview/acquire,
-      stages/common.py, stages/folds.py, stages/multiview/paths.py, stages/multiview/preprocess.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geometry/validation.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filter_bank.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py]
+      data/code/multiview.preprocess.json, stages/multiview/preprocess.py, src/neurospd/preprocessing/filter_bank.py,
+      src/neurospd/studies/multiview/data/views.py]
     params: [budget, geocca.multiview.bank, geocca.multiview.views]
     outs: [data/geocca/multiview/preprocess]
 
   geocca_multiview_baselines:
     desc: Classify without pre-training, with the controls, and after DeepCCA and VICReg.
-    cmd: python -m stages.multiview.baselines
+    cmd: python -m stages multiview.baselines
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/multiview/baselines.py, stages/multiview/common.py, stages/multiview/paths.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry,
-      src/neurospd/nn, src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      data/code/multiview.baselines.json, stages/multiview/baselines.py, stages/multiview/common.py, src/neurospd/studies/multiview/folds]
     params: [budget, seed, geocca.multiview.evaluation, geocca.protocol, loss.deepcca, loss.vicreg]
     outs: [data/geocca/multiview/baselines]
 
   geocca_multiview_sweep:
     desc: Pre-train DeepGeoCCA at each epsilon of Table 6a, and classify.
-    cmd: python -m stages.multiview.sweep
+    cmd: python -m stages multiview.sweep
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/multiview/common.py, stages/multiview/paths.py, stages/multiview/sweep.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry,
-      src/neurospd/nn, src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      data/code/multiview.sweep.json, stages/multiview/common.py, stages/multiview/sweep.py, src/neurospd/studies/multiview/folds]
     params: [budget, seed, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol, loss.multiview, loss.penalty]
     outs: [data/geocca/multiview/sweep]
 
   geocca_multiview_train:
     desc: Pre-train DeepGeoCCA under both protocols, and classify.
-    cmd: python -m stages.multiview.train
+    cmd: python -m stages multiview.train
     deps: [
       data/geocca/multiview/preprocess,
-      stages/common.py, stages/folds.py, stages/geocca.py, stages/multiview/common.py, stages/multiview/paths.py, stages/multiview/train.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry,
-      src/neurospd/nn, src/neurospd/preprocessing/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/folds, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py]
+      data/code/multiview.train.json, stages/multiview/common.py, stages/multiview/train.py, src/neurospd/studies/multiview/folds]
     params: [
       budget, seed, geocca.multiview.alpha3_sweep, geocca.multiview.evaluation, geocca.protocol, loss.eps, loss.multiview, loss.penalty]
     outs: [data/geocca/multiview/train]
 
   geocca_multiview_statistics:
     desc: Summarise the accuracies over subjects and test the gains.
-    cmd: python -m stages.multiview.statistics
+    cmd: python -m stages multiview.statistics
     deps: [
       data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep, data/geocca/multiview/train,
-      stages/common.py, stages/multiview/paths.py, stages/multiview/statistics.py, stages/results.py, src/neurospd/core,
-      src/neurospd/datasets/settings.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py]
+      data/code/multiview.statistics.json, stages/multiview/statistics.py, src/neurospd/studies/multiview/statistics.py]
     params: [budget, geocca.multiview.evaluation]
     outs: [data/geocca/multiview/statistics.npz, metrics/geocca/scores_multiview.csv: {cache: false}]
 
   geocca_multiview_tables:
     desc: Write Tables 2, 5 and 6, the record of pre-training and the audit.
-    cmd: python -m stages.multiview.tables
+    cmd: python -m stages multiview.tables
     deps: [
       data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
       data/geocca/multiview/train, data/published/geocca/table2.csv, data/published/geocca/table5.csv, data/published/geocca/table6.csv,
-      stages/common.py, stages/findings.py, stages/geocca.py, stages/multiview/context.py, stages/multiview/paths.py,
-      stages/multiview/tables.py, stages/results.py, src/neurospd/core, src/neurospd/datasets/intake.py, src/neurospd/datasets/settings.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/studies/multiview/claims.py, src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
-      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/multiview/statistics.py, src/neurospd/studies/multiview/tables.py]
+      data/code/multiview.tables.json, stages/multiview/context.py, stages/multiview/tables.py, src/neurospd/studies/multiview/claims.py,
+      src/neurospd/studies/multiview/statistics.py, src/neurospd/studies/multiview/tables.py]
     params: [budget, geocca.multiview.alpha3_sweep, geocca.multiview.eps_sweep, geocca.multiview.evaluation, geocca.protocol]
     outs: [
       data/geocca/multiview/findings.json, metrics/geocca/table2.md: {cache: false}, metrics/geocca/table2.tex: {cache: false},
@@ -403,16 +316,11 @@ stages:
 
   geocca_multiview_figures:
     desc: Draw Figures 9 and 10 and the training curves.
-    cmd: python -m stages.multiview.figures
+    cmd: python -m stages multiview.figures
     deps: [
       data/geocca/multiview/statistics.npz, data/geocca/multiview/preprocess, data/geocca/multiview/baselines, data/geocca/multiview/sweep,
       data/geocca/multiview/train,
-      stages/common.py, stages/multiview/context.py, stages/multiview/figures.py, stages/multiview/paths.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/figures.py, src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py,
+      data/code/multiview.figures.json, stages/multiview/context.py, stages/multiview/figures.py, src/neurospd/studies/multiview/figures.py,
       src/neurospd/studies/multiview/statistics.py]
     params: [budget, geocca.multiview.evaluation, geocca.protocol]
     outs: [plots/geocca/multiview: {cache: false}]
@@ -420,16 +328,12 @@ stages:
   # DeepGeoCCA: simultaneous EEG-fMRI
   eegfmri_acquire:
     desc: Simulate, download and convert, or register simultaneous EEG-fMRI
-    cmd: python -m stages.eegfmri.acquire
+    cmd: python -m stages eegfmri.acquire
     deps: [
       data/params.checked, data/params/recordings.json,
-      stages/common.py, stages/eegfmri/acquire.py, stages/eegfmri/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegfmri.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/studies/eegfmri/data/acquisition.py]
+      data/code/eegfmri.acquire.json, stages/eegfmri/acquire.py, src/neurospd/datasets/files/scanner_eeg.py,
+      src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/simulated/eegfmri.py,
+      src/neurospd/studies/eegfmri/data/acquisition.py]
     params: [
       budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset, geocca.eegfmri.derivatives,
       geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order, geocca.eegfmri.subjects, geocca.eegfmri.task]
@@ -437,87 +341,56 @@ stages:
 
   eegfmri_fmriprep:
     desc: Run fMRIPrep on each subject, or find its outputs
-    cmd: python -m stages.eegfmri.fmriprep
+    cmd: python -m stages eegfmri.fmriprep
     deps: [
       data/geocca/eegfmri/acquire,
-      stages/common.py, stages/eegfmri/fmriprep.py, stages/eegfmri/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/fmriprep.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py]
+      data/code/eegfmri.fmriprep.json, stages/eegfmri/fmriprep.py, src/neurospd/datasets/public/fmriprep.py]
     params: [geocca.eegfmri.fmriprep]
     outs: [data/geocca/eegfmri/fmriprep: {cache: false}]
 
   eegfmri_clean:
     desc: Clean each run's EEG and report on its quality
-    cmd: python -m stages.eegfmri.clean
+    cmd: python -m stages eegfmri.clean
     deps: [
       data/geocca/eegfmri/acquire, data/params/reading.json,
-      stages/common.py, stages/eegfmri/clean.py, stages/eegfmri/paths.py, stages/folds.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/report/figures.py, src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/quality.py,
-      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
+      data/code/eegfmri.clean.json, stages/eegfmri/clean.py, src/neurospd/datasets/files/scanner_eeg.py,
+      src/neurospd/preprocessing/cleaning/bad_channels.py, src/neurospd/preprocessing/cleaning/chain.py,
+      src/neurospd/preprocessing/cleaning/denoising.py, src/neurospd/preprocessing/cleaning/loops.py,
+      src/neurospd/preprocessing/fmri/confounds.py, src/neurospd/preprocessing/fmri/regions.py,
+      src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/quality.py]
     params: [budget, seed, geocca.eegfmri.cleaning]
     outs: [data/geocca/eegfmri/clean]
 
   eegfmri_extract:
     desc: Extract each run's regional BOLD signals
-    cmd: python -m stages.eegfmri.extract
+    cmd: python -m stages eegfmri.extract
     deps: [
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/fmriprep,
-      stages/common.py, stages/eegfmri/extract.py, stages/eegfmri/paths.py, stages/folds.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/folds,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/preprocessing/cleaning, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/preprocessing.py,
-      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
+      data/code/eegfmri.extract.json, stages/eegfmri/extract.py, src/neurospd/datasets/files/scanner_eeg.py,
+      src/neurospd/preprocessing/cleaning/bad_channels.py, src/neurospd/preprocessing/cleaning/chain.py,
+      src/neurospd/preprocessing/cleaning/denoising.py, src/neurospd/preprocessing/cleaning/loops.py,
+      src/neurospd/preprocessing/fmri/confounds.py, src/neurospd/preprocessing/fmri/regions.py,
+      src/neurospd/studies/eegfmri/data/preprocessing.py]
     params: [geocca.eegfmri.fmri]
     outs: [data/geocca/eegfmri/extract]
 
   eegfmri_pair:
     desc: Align EEG and fMRI by the volume markers and cut epochs
-    cmd: python -m stages.eegfmri.pair
+    cmd: python -m stages eegfmri.pair
     deps: [
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/clean, data/geocca/eegfmri/extract,
-      stages/common.py, stages/eegfmri/pair.py, stages/eegfmri/paths.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
-      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/settings.py]
+      data/code/eegfmri.pair.json, stages/eegfmri/pair.py, src/neurospd/studies/eegfmri/data/pairing.py]
     params: [geocca.eegfmri.pairing]
     outs: [data/geocca/eegfmri/pair]
 
   eegfmri_baselines:
     desc: Train CCA, RieCCA, DeepCCA and VICReg on every fold, and score the untrained networks
-    cmd: python -m stages.eegfmri.baselines
+    cmd: python -m stages eegfmri.baselines
     deps: [
       data/geocca/eegfmri/pair,
-      stages/common.py, stages/eegfmri/baselines.py, stages/eegfmri/paths.py, stages/eegfmri/training.py, stages/folds.py,
-      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
-      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
-      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py]
+      data/code/eegfmri.baselines.json, stages/eegfmri/baselines.py, stages/eegfmri/training.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/transformer.py, src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/windows.py,
+      src/neurospd/studies/eegfmri/folds.py]
     params: [
       budget, seed, geocca.eegfmri.linear, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol,
       loss.deepcca, loss.vicreg]
@@ -525,25 +398,12 @@ stages:
 
   eegfmri_deepgeocca:
     desc: Train DeepGeoCCA on every fold
-    cmd: python -m stages.eegfmri.deepgeocca
+    cmd: python -m stages eegfmri.deepgeocca
     deps: [
       data/geocca/eegfmri/pair,
-      stages/common.py, stages/eegfmri/deepgeocca.py, stages/eegfmri/paths.py, stages/eegfmri/training.py, stages/folds.py,
-      stages/geocca.py, src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/splits.py, src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/linear.py,
-      src/neurospd/geocca/objective_settings.py, src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py,
-      src/neurospd/geocca/transformer.py, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/eegfmri/data/pairing.py,
-      src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py,
-      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py]
+      data/code/eegfmri.deepgeocca.json, stages/eegfmri/deepgeocca.py, stages/eegfmri/training.py, src/neurospd/geocca/linear.py,
+      src/neurospd/geocca/transformer.py, src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/windows.py,
+      src/neurospd/studies/eegfmri/folds.py]
     params: [
       budget, seed, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol, loss.eegfmri, loss.eps,
       loss.penalty]
@@ -551,31 +411,20 @@ stages:
 
   eegfmri_statistics:
     desc: Summarise the folds and test the rows
-    cmd: python -m stages.eegfmri.statistics
+    cmd: python -m stages eegfmri.statistics
     deps: [
       data/geocca/eegfmri/pair, data/geocca/eegfmri/baselines, data/geocca/eegfmri/deepgeocca,
-      stages/common.py, stages/eegfmri/paths.py, stages/eegfmri/statistics.py, stages/results.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/studies/eegfmri/methods.py,
-      src/neurospd/studies/eegfmri/statistics.py]
+      data/code/eegfmri.statistics.json, stages/eegfmri/statistics.py, src/neurospd/studies/eegfmri/statistics.py]
     params: [geocca.eegfmri.outliers, geocca.protocol]
     outs: [data/geocca/eegfmri/statistics.npz, metrics/geocca/scores_eegfmri.csv: {cache: false}]
 
   eegfmri_tables:
     desc: Write Tables 1 and 7 and the audit
-    cmd: python -m stages.eegfmri.tables
+    cmd: python -m stages eegfmri.tables
     deps: [
       data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/pair/intake.json, data/geocca/eegfmri/baselines/curves.csv,
       data/geocca/eegfmri/deepgeocca/curves.csv, data/published/geocca/table1.csv, data/published/geocca/table7.csv,
-      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/paths.py, stages/eegfmri/tables.py, stages/findings.py, stages/results.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simultaneous_settings.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/eegfmri/claims.py, src/neurospd/studies/eegfmri/methods.py,
+      data/code/eegfmri.tables.json, stages/eegfmri/context.py, stages/eegfmri/tables.py, src/neurospd/studies/eegfmri/claims.py,
       src/neurospd/studies/eegfmri/statistics.py, src/neurospd/studies/eegfmri/tables.py]
     params: [budget, geocca.eegfmri.outliers, geocca.protocol]
     outs: [
@@ -589,53 +438,25 @@ stages:
 
   eegfmri_figures:
     desc: Draw Figures 4 and 14
-    cmd: python -m stages.eegfmri.figures
+    cmd: python -m stages eegfmri.figures
     deps: [
       data/geocca/eegfmri/statistics.npz, data/geocca/eegfmri/baselines/curves.csv, data/geocca/eegfmri/deepgeocca,
-      stages/common.py, stages/eegfmri/context.py, stages/eegfmri/figures.py, stages/eegfmri/paths.py, stages/results.py, src/neurospd/core,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/report/context.py, src/neurospd/report/curves.py, src/neurospd/report/figures.py,
-      src/neurospd/studies/eegfmri/figures.py, src/neurospd/studies/eegfmri/methods.py]
+      data/code/eegfmri.figures.json, stages/eegfmri/context.py, stages/eegfmri/figures.py, src/neurospd/studies/eegfmri/figures.py]
     params: [budget, geocca.protocol]
     outs: [plots/geocca/eegfmri: {cache: false}]
 
   # The Riemannian VAE
   rvae_acquire:
     desc: Download, simulate or check the 13-channel and the 3-channel set.
-    cmd: python -m stages.rvae.acquire
-    deps: [
-      data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/rvae/acquire.py, stages/rvae/paths.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
-      src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/methods.py,
-      src/neurospd/studies/rvae/settings.py]
+    cmd: python -m stages rvae.acquire
+    deps: [data/params.checked, data/params/recordings.json, data/params/reading.json, data/code/rvae.acquire.json, stages/rvae/acquire.py]
     params: [budget, seed, source, rvae.appendix_dataset, rvae.dataset, rvae.simulation]
     outs: [data/rvae/acquire: {cache: false}]
 
   rvae_preprocess:
     desc: Filter, standardise in three ways, and estimate covariances.
-    cmd: python -m stages.rvae.preprocess
-    deps: [
-      data/rvae/acquire,
-      stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/preprocess.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
-      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py]
+    cmd: python -m stages rvae.preprocess
+    deps: [data/rvae/acquire, data/code/rvae.preprocess.json, stages/rvae/preprocess.py]
     params: [rvae.covariance, rvae.epochs, rvae.moving, rvae.published_windows]
     outs: [data/rvae/preprocess]
 
@@ -643,73 +464,36 @@ stages:
     foreach: [main, appendix]
     do:
       desc: For each held-out subject, align, train the generators and classify.
-      cmd: python -m stages.rvae.train ${item}
+      cmd: python -m stages rvae.train ${item}
       deps: [
         "data/rvae/preprocess/${item}", data/params/rvae.audited.json, data/params/rvae.euclidean.json,
-        stages/common.py, stages/folds.py, stages/rvae/paths.py, stages/rvae/train.py, src/neurospd/alignment,
-        src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-        src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-        src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-        src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-        src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
-        src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds,
-        src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py,
-        src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-        src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-        src/neurospd/rvae, src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/folds.py, src/neurospd/studies/rvae/methods.py,
-        src/neurospd/studies/rvae/settings.py]
+        data/code/rvae.train.json, stages/rvae/train.py, src/neurospd/studies/rvae/folds.py]
       params: [budget, seed, rvae.experiment, rvae.model, rvae.standardisation]
       outs: ["data/rvae/train/${item}"]
 
   rvae_embed:
     desc: Lay out the first fold's matrices and latent codes with UMAP.
-    cmd: python -m stages.rvae.embed
+    cmd: python -m stages rvae.embed
     deps: [
       data/rvae/train/main, data/rvae/train/appendix,
-      stages/common.py, stages/rvae/embed.py, stages/rvae/paths.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/geometry, src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py,
-      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
-      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/rvae/statistics.py]
+      data/code/rvae.embed.json, stages/rvae/embed.py, src/neurospd/studies/rvae/figures.py]
     params: [budget, seed, rvae.embedding]
     outs: [data/rvae/embed]
 
   rvae_statistics:
     desc: Summarise the folds, with Wilcoxon tests against the real trials.
-    cmd: python -m stages.rvae.statistics
-    deps: [
-      data/rvae/train/main, data/rvae/train/appendix,
-      stages/common.py, stages/results.py, stages/rvae/paths.py, stages/rvae/statistics.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/settings.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/tables.py, src/neurospd/rvae,
-      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py]
+    cmd: python -m stages rvae.statistics
+    deps: [data/rvae/train/main, data/rvae/train/appendix, data/code/rvae.statistics.json, stages/rvae/statistics.py]
     params: [rvae.protocol, rvae.standardisation]
     outs: [data/rvae/statistics.npz, metrics/rvae/scores.csv: {cache: false}]
 
   rvae_tables:
     desc: Write Tables 4.1 to B.2, validity, scrambled labels, comparators and the audit.
-    cmd: python -m stages.rvae.tables
+    cmd: python -m stages rvae.tables
     deps: [
       data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/statistics.npz, data/published/rvae,
-      stages/common.py, stages/findings.py, stages/results.py, stages/rvae/paths.py, stages/rvae/results.py, stages/rvae/tables.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/intake.py,
-      src/neurospd/datasets/settings.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/claims.py, src/neurospd/report/context.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/rvae, src/neurospd/studies/rvae/claims.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/rvae/statistics.py, src/neurospd/studies/rvae/tables.py]
+      data/code/rvae.tables.json, stages/rvae/results.py, stages/rvae/tables.py, src/neurospd/studies/rvae/claims.py,
+      src/neurospd/studies/rvae/tables.py]
     params: [budget, rvae.model.keep_mean, rvae.protocol, rvae.standardisation]
     outs: [
       data/rvae/findings.json, metrics/rvae/table4_1.md: {cache: false}, metrics/rvae/table4_1.tex: {cache: false},
@@ -732,153 +516,78 @@ stages:
 
   rvae_figures:
     desc: Draw Figures 3.1 to B.3, the confusion matrices and the training curves.
-    cmd: python -m stages.rvae.figures
+    cmd: python -m stages rvae.figures
     deps: [
       data/rvae/preprocess, data/rvae/train/main, data/rvae/train/appendix, data/rvae/embed, data/rvae/statistics.npz,
-      stages/common.py, stages/results.py, stages/rvae/figures.py, stages/rvae/paths.py, stages/rvae/results.py,
-      src/neurospd/alignment/base.py, src/neurospd/classifiers/support_vectors.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/geometry,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/preprocessing/standardisation.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
-      src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/rvae, src/neurospd/studies/rvae/data.py,
-      src/neurospd/studies/rvae/figures.py, src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py,
-      src/neurospd/studies/rvae/statistics.py]
+      data/code/rvae.figures.json, stages/rvae/figures.py, stages/rvae/results.py, src/neurospd/studies/rvae/figures.py]
     params: [budget, rvae.protocol, rvae.standardisation]
     outs: [plots/rvae: {cache: false}]
 
   # FMCA-T
   fmca_acquire:
     desc: Download or check the pairs of EEG and EMG.
-    cmd: python -m stages.fmca.acquire
+    cmd: python -m stages fmca.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      stages/common.py, stages/fmca/acquire.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/checked.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/paired_sources.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/jeong.py,
-      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/folds, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/fmca/data.py, src/neurospd/studies/fmca/settings.py]
+      data/code/fmca.acquire.json, stages/fmca/acquire.py, src/neurospd/datasets/files/jeong.py, src/neurospd/datasets/paired_sources.py,
+      src/neurospd/datasets/public/jeong.py, src/neurospd/studies/fmca/data.py]
     params: [budget, seed, source, fmca.dataset, fmca.simulation, fmca.subjects]
     outs: [data/fmca/acquire: {cache: false}]
 
   fmca_preprocess:
     desc: Filter, clean and cut the recordings into a store of paired trials.
-    cmd: python -m stages.fmca.preprocess
+    cmd: python -m stages fmca.preprocess
     deps: [
       data/fmca/acquire,
-      stages/common.py, stages/fmca/preprocess.py, stages/folds.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/download.py,
-      src/neurospd/datasets/public/jeong.py, src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py,
-      src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/motor_imagery.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/folds, src/neurospd/fmca/settings.py, src/neurospd/preprocessing/cleaning,
-      src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/fmca/data.py, src/neurospd/studies/fmca/settings.py]
+      data/code/fmca.preprocess.json, stages/fmca/preprocess.py, src/neurospd/datasets/files/jeong.py,
+      src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/jeong.py, src/neurospd/studies/fmca/data.py]
     params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 
   fmca_train:
     desc: Train and score every method of Table 1 and of the audit.
-    cmd: python -m stages.fmca.train
+    cmd: python -m stages fmca.train
     deps: [
       data/fmca/trials,
-      stages/common.py, stages/fmca/recipe.py, stages/fmca/train.py, stages/folds.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/tangent.py, src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py,
-      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/supervised.py,
-      src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py,
-      src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/studies/fmca/folds/classification.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
+      data/code/fmca.train.json, stages/fmca/recipe.py, stages/fmca/train.py, src/neurospd/studies/fmca/folds/classification.py,
+      src/neurospd/studies/fmca/folds/splits.py]
     params: [budget, seed, fmca.baselines, fmca.classifier, fmca.evaluation, fmca.moments, fmca.network, fmca.protocol, fmca.training]
     outs: [data/fmca/train]
 
   fmca_maps:
     desc: Map the dependence over trials, channels and time, with shuffled and permuted controls.
-    cmd: python -m stages.fmca.maps
+    cmd: python -m stages fmca.maps
     deps: [
       data/fmca/trials,
-      stages/common.py, stages/fmca/maps.py, stages/fmca/recipe.py, stages/folds.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/tangent.py, src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/fmca,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/maps.py,
-      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py]
+      data/code/fmca.maps.json, stages/fmca/maps.py, stages/fmca/recipe.py, src/neurospd/fmca/baselines/measures.py,
+      src/neurospd/fmca/baselines/mine.py, src/neurospd/studies/fmca/folds/maps.py]
     params: [budget, seed, fmca.classifier, fmca.maps, fmca.measures, fmca.moments, fmca.network, fmca.training]
     outs: [data/fmca/maps]
 
   fmca_sinwav:
     desc: Measure the dependence between sinusoids and their noisy or delayed copies.
-    cmd: python -m stages.fmca.sinwav
+    cmd: python -m stages fmca.sinwav
     deps: [
       data/params.checked,
-      stages/common.py, stages/fmca/recipe.py, stages/fmca/sinwav.py, stages/folds.py, src/neurospd/core, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/folds, src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/measures.py,
-      src/neurospd/fmca/baselines/mine.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
-      src/neurospd/geometry/kernels/lanes.py, src/neurospd/geometry/kernels/machine_code.py, src/neurospd/geometry/kernels/pointers.py,
-      src/neurospd/nn/optimizer.py, src/neurospd/nn/training.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/sinwav.py,
-      src/neurospd/studies/fmca/settings.py]
+      data/code/fmca.sinwav.json, stages/fmca/recipe.py, stages/fmca/sinwav.py, src/neurospd/datasets/simulated/sinwav.py,
+      src/neurospd/fmca/baselines/measures.py, src/neurospd/fmca/baselines/mine.py, src/neurospd/studies/fmca/folds/sinwav.py]
     params: [budget, seed, fmca.measures, fmca.moments, fmca.network, fmca.sinwav, fmca.training]
     outs: [data/fmca/sinwav]
 
   fmca_statistics:
     desc: Summarise the folds, and test the audit's differences.
-    cmd: python -m stages.fmca.statistics
-    deps: [
-      data/fmca/train,
-      stages/common.py, stages/fmca/statistics.py, stages/results.py, src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py,
-      src/neurospd/core, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
-      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py,
-      src/neurospd/studies/fmca/statistics.py]
+    cmd: python -m stages fmca.statistics
+    deps: [data/fmca/train, data/code/fmca.statistics.json, stages/fmca/statistics.py, src/neurospd/studies/fmca/statistics.py]
     outs: [data/fmca/statistics.npz, metrics/fmca/scores.csv: {cache: false}]
 
   fmca_tables:
     desc: Write Table 1, the audit, SinWav's values and the ranking of channels.
-    cmd: python -m stages.fmca.tables
+    cmd: python -m stages fmca.tables
     deps: [
       data/fmca/statistics.npz, data/fmca/train, data/fmca/maps, data/fmca/sinwav, data/fmca/trials/intake.json,
       data/published/fmca/table1.csv,
-      stages/common.py, stages/findings.py, stages/fmca/tables.py, stages/results.py, src/neurospd/alignment/base.py,
-      src/neurospd/classifiers/tangent.py, src/neurospd/core, src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py,
-      src/neurospd/datasets/files/limits.py, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
-      src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
-      src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simulated/sinwav.py,
-      src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py,
-      src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py, src/neurospd/fmca/baselines/supervised.py,
-      src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py, src/neurospd/fmca/localization.py,
-      src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/settings.py, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py,
-      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py,
-      src/neurospd/report/table_writer.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/claims.py,
-      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
+      data/code/fmca.tables.json, stages/fmca/tables.py, src/neurospd/datasets/simulated/sinwav.py, src/neurospd/studies/fmca/claims.py,
+      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget, fmca.protocol]
     outs: [
       data/fmca/findings.json, metrics/fmca/table1.md: {cache: false}, metrics/fmca/table1.tex: {cache: false},
@@ -891,85 +600,42 @@ stages:
 
   fmca_figures:
     desc: Draw Figures 3 to 14, the controls of the maps, and the training curves.
-    cmd: python -m stages.fmca.figures
+    cmd: python -m stages fmca.figures
     deps: [
       data/fmca/train, data/fmca/maps, data/fmca/sinwav,
-      stages/common.py, stages/fmca/figures.py, src/neurospd/alignment/base.py, src/neurospd/classifiers/tangent.py, src/neurospd/core,
-      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/files/limits.py,
-      src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/simulated/sinwav.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
-      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
-      src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/settings.py, src/neurospd/report/context.py,
-      src/neurospd/report/curves.py, src/neurospd/report/figures.py, src/neurospd/report/tables.py, src/neurospd/studies/fmca/figures.py,
-      src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/methods.py,
-      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
+      data/code/fmca.figures.json, stages/fmca/figures.py, src/neurospd/datasets/simulated/sinwav.py, src/neurospd/studies/fmca/figures.py,
+      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget]
     outs: [plots/fmca: {cache: false}]
 
   decoding_prepare:
     desc: Download, simulate or check the recordings, and cut them into trials
-    cmd: python -m stages.decoding.prepare
+    cmd: python -m stages decoding.prepare
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json, data/params/decoding.json,
-      stages/common.py, stages/decoding/paths.py, stages/decoding/prepare.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/settings.py]
+      data/code/decoding.prepare.json, stages/decoding/paths.py, stages/decoding/prepare.py, src/neurospd/studies/decoding/data.py]
     params: [budget, seed, source]
     outs: [data/decoding/acquire: {cache: false}, data/decoding/prepare]
 
   decoding_train:
     desc: Score the decoder, its control and its rivals, leaving one subject out
-    cmd: python -m stages.decoding.train
+    cmd: python -m stages decoding.train
     deps: [
       data/decoding/prepare, data/params/decoding.json,
-      stages/common.py, stages/decoding/paths.py, stages/decoding/train.py, stages/folds.py, src/neurospd/alignment/base.py,
-      src/neurospd/alignment/recentering.py, src/neurospd/classifiers, src/neurospd/congruence/base.py,
-      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py,
-      src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/folds, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/geometry,
-      src/neurospd/nn, src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py,
-      src/neurospd/preprocessing/filters.py, src/neurospd/preprocessing/settings.py, src/neurospd/studies/decoding/data.py,
-      src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/settings.py]
+      data/code/decoding.train.json, stages/decoding/paths.py, stages/decoding/train.py, src/neurospd/decoding,
+      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py]
     params: [budget, seed]
     outs: [data/decoding/train]
 
   decoding_tables:
     desc: Test the decoder against its rivals, and write its tables and figures
-    cmd: python -m stages.decoding.tables
+    cmd: python -m stages decoding.tables
     deps: [
       data/decoding/prepare, data/decoding/train, data/params/decoding.json,
-      stages/common.py, stages/decoding/paths.py, stages/decoding/tables.py, stages/findings.py, stages/results.py,
-      src/neurospd/alignment/base.py, src/neurospd/alignment/recentering.py, src/neurospd/classifiers, src/neurospd/congruence/base.py,
-      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py,
-      src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checks, src/neurospd/datasets/collection.py, src/neurospd/datasets/files,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/recordings.py,
-      src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py,
-      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding, src/neurospd/evaluation/curves.py,
-      src/neurospd/evaluation/inference.py, src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py,
-      src/neurospd/evaluation/statistics.py, src/neurospd/evaluation/verdicts.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/settings.py, src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/curves.py,
-      src/neurospd/report/figures.py, src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py,
-      src/neurospd/report/tables.py, src/neurospd/studies/decoding/claims.py, src/neurospd/studies/decoding/data.py,
-      src/neurospd/studies/decoding/figures.py, src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py,
-      src/neurospd/studies/decoding/settings.py, src/neurospd/studies/decoding/statistics.py, src/neurospd/studies/decoding/tables.py]
+      data/code/decoding.tables.json, stages/decoding/paths.py, stages/decoding/tables.py, src/neurospd/decoding,
+      src/neurospd/studies/decoding/claims.py, src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/figures.py,
+      src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/statistics.py,
+      src/neurospd/studies/decoding/tables.py]
     params: [budget]
     outs: [
       data/decoding/statistics.npz, data/decoding/findings.json, plots/decoding: {cache: false},
@@ -986,15 +652,14 @@ stages:
 
   report:
     desc: Write the HTML report and the summary of headline figures
-    cmd: python -m stages.report congruence geocca/simulation geocca/eegfmri geocca/multiview rvae fmca decoding
+    cmd: python -m stages report congruence geocca/simulation geocca/eegfmri geocca/multiview rvae fmca decoding
     deps: [
       data/congruence/findings.json, data/geocca/simulation/findings.json, data/geocca/eegfmri/findings.json,
       data/geocca/multiview/findings.json, data/rvae/findings.json, data/fmca/findings.json, data/decoding/findings.json, plots/congruence,
       plots/geocca/simulation, plots/geocca/eegfmri, plots/geocca/multiview, plots/rvae, plots/fmca, plots/decoding, metrics/replications,
       plots/replications,
-      stages/common.py, stages/report.py, src/neurospd/core, src/neurospd/evaluation/verdicts.py, src/neurospd/report/claims.py,
-      src/neurospd/report/context.py, src/neurospd/report/figures.py, src/neurospd/report/findings.py, src/neurospd/report/html_page.py,
-      src/neurospd/report/replicated.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py]
+      data/code/report.json, stages/report.py, src/neurospd/report/html_page.py, src/neurospd/report/page.html,
+      src/neurospd/report/replicated.py]
     params: [budget, seed, source]
     outs: [report.html]
     metrics: [metrics/summary.json: {cache: false}]

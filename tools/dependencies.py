@@ -4,7 +4,7 @@
 """
 
 import ast
-import shlex
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -13,25 +13,21 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from neurospd.core.code import reachable_files
 from neurospd.core.files import write_text
 from neurospd.core.params import Params, added_params, depends_on_budget, is_added
 from neurospd.core.text import read_text
+from neurospd.pipeline.repository import script_of
+from stages.shared_code import FOLDER, ROOTS, checksums_of, files_of
 
-PACKAGE, STAGES = Path("src/neurospd"), Path("stages")
-# DVC rewrites dvc.lock after every stage, in time that grows with its length. So a stage that
-# uses more than a few files of one of these layers lists the layer's folder.
-LAYERS = (
-    *("core", "geometry", "nn", "alignment", "classifiers"),
-    *("datasets/files", "datasets/checks", "preprocessing/cleaning"),
-)
-MOST_FILES_OF_A_LAYER = 2
+PACKAGE, STAGES = ROOTS["neurospd"], ROOTS["stages"]
+# A file that more stages use is listed once, under this stage, which hands its checksum on.
+MOST_USERS_LISTED, CHECK_CODE = 3, "check_code"
 PASSED_ON = "data/params/"
 WIDTH = 140
 
 
 def is_code(path: str) -> bool:
-    return Path(path).is_relative_to(PACKAGE) or Path(path).is_relative_to(STAGES)
+    return any(map(Path(path).is_relative_to, (PACKAGE, STAGES, FOLDER)))
 
 
 def body(stage: Mapping[str, Any]) -> Any:
@@ -39,18 +35,27 @@ def body(stage: Mapping[str, Any]) -> Any:
     return stage.get("do", stage)
 
 
-def code_dependencies(stage: Mapping[str, Any]) -> list[str]:
-    """Return the files and folders that cover all that a stage's script can import."""
-    files = _files(stage)
+def code_dependencies(stages: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return for each stage the paths that cover all that its script can import."""
+    files = {name: _files(stage) for name, stage in stages.items()}
+    users = Counter(file for used in files.values() for file in used)
+    shared = {file for file, count in users.items() if count > MOST_USERS_LISTED}
+    listed = {
+        name: [checksums_of(_command(stage)[0].removeprefix("stages.")).as_posix()]
+        + _in_few_paths(files[name] - shared)
+        for name, stage in stages.items()
+    }
+    return listed | {CHECK_CODE: _in_few_paths(files[CHECK_CODE] | shared)}
+
+
+def _in_few_paths(files: set[Path]) -> list[str]:
+    """Name a folder in place of its files, where all of its modules are among them."""
     folders = {
         file.parent
         for file in files
-        if file.parent != STAGES and _modules_in(file.parent) <= files and file.parent != PACKAGE
+        if file.parent not in (STAGES, PACKAGE) and _modules_in(file.parent) <= files
         if len(_modules_in(file.parent)) > 1
     }
-    for layer in (PACKAGE / name for name in LAYERS):
-        if sum(file.parent == layer for file in files) > MOST_FILES_OF_A_LAYER:
-            folders.add(layer)
     paths = [path for path in files | folders if folders.isdisjoint(path.parents)]
     return [path.as_posix() for path in sorted(paths, key=lambda p: (p.parts[0] != "stages", p))]
 
@@ -91,11 +96,12 @@ def params_passed_on(stage: Mapping[str, Any], params: Params) -> list[str]:
 
 def rewrite(text: str, params: Params) -> str:
     """Return dvc.yaml with each stage's code dependencies and params derived afresh."""
-    lines = text.splitlines()
-    for stage in reversed(list(editor().load(text)["stages"].values())):
+    lines, stages = text.splitlines(), editor().load(text)["stages"]
+    code = code_dependencies(stages)
+    for name, stage in reversed(list(stages.items())):
         definition = body(stage)
         data = [p for p in definition["deps"] if not is_code(p) and not p.startswith(PASSED_ON)]
-        groups = [[*data, *params_passed_on(stage, params)], code_dependencies(stage)]
+        groups = [[*data, *params_passed_on(stage, params)], code[name]]
         start, indent = definition.lc.key("deps")
         following = next(key for key in definition if key in ("outs", "metrics", "plots"))
         lines[start : definition.lc.key(following)[0]] = [
@@ -129,12 +135,11 @@ def _flow_list(name: str, groups: Sequence[Sequence[str]], indent: int) -> list[
 
 
 def _command(stage: Mapping[str, Any]) -> tuple[str, list[str]]:
-    _python, _flag, module, *arguments = shlex.split(body(stage)["cmd"])
-    return module, arguments
+    return script_of(body(stage)["cmd"])
 
 
 def _files(stage: Mapping[str, Any]) -> set[Path]:
-    return reachable_files([_command(stage)[0]], {"neurospd": PACKAGE, "stages": STAGES})
+    return files_of(_command(stage)[0])
 
 
 @cache

@@ -26,7 +26,7 @@ def lay_out(folder):
     shrink(folder / "params.yaml", "geocca", {"geocca.second_dataset": None})
     yaml = editor()
     stages = yaml.load(folder / "dvc.yaml")["stages"]
-    kept = "check_params", "geocca_multiview_acquire", PREPROCESS, TRAIN
+    kept = "check_code", "check_params", "geocca_multiview_acquire", PREPROCESS, TRAIN
     yaml.dump({"stages": {name: stages[name] for name in kept}}, folder / "dvc.yaml")
 
 

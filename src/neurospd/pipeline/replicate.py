@@ -7,7 +7,6 @@ its own ``dvc.lock`` and shares the repository's finished folds, which lets a ru
 import io
 import logging
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -33,7 +32,7 @@ from neurospd.pipeline.replications import (
     describe_code,
     files_behind,
 )
-from neurospd.pipeline.repository import git
+from neurospd.pipeline.repository import git, script_of
 from neurospd.report.findings import Findings
 from neurospd.report.replicated import Replicated, draw_against_printed, verdicts_as_markdown
 
@@ -42,6 +41,7 @@ logger = logging.getLogger(__name__)
 DATA_VARIABLE = "NEUROSPD_DATA"
 _RECORDINGS = "recordings"
 _COPIED = ("src", "stages", "data/published", "dvc.yaml", ".dvcignore")
+_CHECKS = ("check_code", "check_params")
 _CONFIG = "[core]\n    no_scm = true\n    analytics = false\n    check_update = false\n"
 
 Stages = Mapping[str, Mapping[str, Any]]
@@ -186,7 +186,7 @@ def _run(replication: Replication, copy: Path) -> Stages:
         needed += [
             other
             for other, stage in locked.items()
-            if other not in (*needed, "check_params") and other.partition("@")[0] in defined
+            if other not in (*needed, *_CHECKS) and other.partition("@")[0] in defined
             if any(path.is_relative_to(out) for path in inputs for out in _paths(stage, "outs"))
         ]
     return {name: locked[name] for name in needed}
@@ -223,7 +223,7 @@ def _record(replication: Replication, copy: Path, stages: Stages, commit: str) -
     deps = {path for stage in stages.values() for path in _paths(stage, "deps")}
     keys = {key for s in stages.values() for key in s.get("params", {}).get("params.yaml", ())}
     keys |= {PurePosixPath(path).stem for path in deps if path.startswith("data/params/")}
-    modules = [shlex.split(stage["cmd"])[2] for stage in stages.values()]
+    modules = [script_of(stage["cmd"])[0] for stage in stages.values()]
     printed = [path for path in deps if path.startswith("data/published/")]
     outs = [out for stage in stages.values() for out in _paths(stage, "outs")]
     scores = [copy / out for out in outs if PurePosixPath(out).match("metrics/*/scores*.csv")]

@@ -3,6 +3,7 @@
 Only git is asked, so all of this works on a fresh clone without a DVC cache.
 """
 
+import shlex
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -23,6 +24,12 @@ def find_repository() -> Path:
         f"{Path.cwd()} is not in an experiment repository. Change to a folder with dvc.yaml and "
         "params.yaml, or create one with `neurospd init DIR`."
     )
+
+
+def script_of(command: str) -> tuple[str, list[str]]:
+    """Return the module that a stage's command runs, and its arguments."""
+    _python, _flag, module, *arguments = shlex.split(command)
+    return (f"stages.{arguments[0]}", arguments[1:]) if module == "stages" else (module, arguments)
 
 
 def git(folder: Path, *arguments: str) -> bytes:
