@@ -12,27 +12,35 @@ import sys
 import tarfile
 import tempfile
 import time
-from dataclasses import dataclass
+from collections import Counter
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import workloads
 from benchmarks.markdown import duration, print_header, print_row
+from benchmarks.sampling import sampled
 from benchmarks.workloads import Tree, Workload
 
 RELEASE = "3aaeaef"
 ROOT = Path(__file__).resolve().parents[1]
+_PLACES_SHOWN = 16
 _ONE_THREAD = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NEUROSPD_WORKERS")
 
 
 @dataclass(frozen=True)
 class Run:
-    """CPU seconds of the timed function, the peak bytes of its process, and what it returned."""
+    """CPU seconds of the timed function, the peak bytes of its process, and what it returned.
+
+    ``places`` divides the seconds, if a profile was asked for.
+    """
 
     seconds: float
     peak: int | None
     outputs: dict[str, np.ndarray]
+    places: Counter[str] = field(default_factory=Counter)
 
 
 def main() -> int:
@@ -41,6 +49,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(available)} (default: all)")
     parser.add_argument("--released", type=Path, help=f"a checkout of {RELEASE} (default: git's)")
     parser.add_argument("--repeats", type=int, default=1, help="runs a side; the fastest counts")
+    parser.add_argument("--profile", action="store_true", help="divide today's time instead")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(available):
         parser.error(f"unknown workload {min(unknown)!r}; choose from {', '.join(available)}")
@@ -48,6 +57,11 @@ def main() -> int:
         parser.error("--repeats must be at least 1")
     if arguments.released and not (arguments.released / "src" / "neurospd").is_dir():
         parser.error(f"--released is {arguments.released}, which holds no src/neurospd")
+
+    if arguments.profile:
+        for name in arguments.names or available:
+            print_profile(available[name], run(name, Tree(ROOT, released=False), profile=True))
+        return 0
 
     agreed = True
     with tempfile.TemporaryDirectory() as folder:
@@ -84,7 +98,7 @@ def unpack_release(folder: Path) -> Path:
     return folder
 
 
-def run(name: str, tree: Tree) -> Run:
+def run(name: str, tree: Tree, profile: bool = False) -> Run:
     """Run a workload in a process of its own, with one thread and no stored folds."""
     with tempfile.TemporaryDirectory() as folder:
         scratch, result = Path(folder, "scratch"), Path(folder, "result.npz")
@@ -92,7 +106,7 @@ def run(name: str, tree: Tree) -> Run:
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
         environment["PYTHONPATH"] = os.pathsep.join([str(tree.root / "src"), str(ROOT)])
         environment["NEUROSPD_FOLDS"] = str(Path(folder, "folds"))
-        order = json.dumps([name, str(tree.root), tree.released, str(result)])
+        order = json.dumps([name, str(tree.root), tree.released, str(result), profile])
         code = f"from benchmarks.release import run_here; run_here({order!r})"
         command = [sys.executable, "-c", code]
         # The table alone goes to the standard output.
@@ -100,15 +114,17 @@ def run(name: str, tree: Tree) -> Run:
             raise SystemExit(f"The workload {name!r} failed under {tree.root}; see above.")
         with np.load(result) as stored:
             outputs = dict(stored)
-    return Run(float(outputs.pop("_seconds")), int(outputs.pop("_peak")) or None, outputs)
+    places = Counter(json.loads(outputs.pop("_places").item()))
+    return Run(float(outputs.pop("_seconds")), int(outputs.pop("_peak")) or None, outputs, places)
 
 
 def run_here(order: str) -> None:
     """Be the process that `run` starts."""
-    name, root, released, result = json.loads(order)
+    name, root, released, result, profile = json.loads(order)
     work = discover()[name].prepare(Tree(Path(root), released))
     start = _cpu_seconds()
-    outputs = work()
+    with sampled() if profile else nullcontext({}) as places:
+        outputs = work()
     seconds = _cpu_seconds() - start
     imported = importlib.import_module("neurospd").__file__
     if not Path(imported or "").is_relative_to(root):
@@ -117,7 +133,7 @@ def run_here(order: str) -> None:
         key: np.asarray(value.detach() if hasattr(value, "detach") else value, np.float64)
         for key, value in outputs.items()
     }
-    np.savez(result, _seconds=seconds, _peak=peak_memory() or 0, **arrays)
+    np.savez(result, _seconds=seconds, _peak=peak_memory() or 0, _places=json.dumps(places), **arrays)
 
 
 def _cpu_seconds() -> float:
@@ -156,6 +172,13 @@ def describe(workload: Workload, then: Run, now: Run) -> list[str]:
     memory = " → ".join(f"{run.peak / 1e6:,.0f} MB" if run.peak else "?" for run in (then, now))
     times = duration(then.seconds), duration(now.seconds)
     return [workload.work, *times, f"{ratio:.1f}×", verdict, f"{gap:.0e}", memory]
+
+
+def print_profile(workload: Workload, run: Run) -> None:
+    print_header(workload.work, "Time", "Share")
+    for place, seconds in run.places.most_common(_PLACES_SHOWN):
+        print_row(place, duration(seconds), f"{100 * seconds / run.seconds:.0f} %")
+    print_row("All", duration(run.seconds), "100 %")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ file under each stage that uses it would double that length.
 
 import json
 import sys
+from functools import cache
 from pathlib import Path
 
 from neurospd.core.code import reachable_files
@@ -18,12 +19,14 @@ ROOTS = {"neurospd": Path("src/neurospd"), "stages": Path("stages")}
 def files_of(module: str) -> set[Path]:
     """Return all that a script can import, and the templates and tables that those files name."""
     modules = reachable_files([module], ROOTS)
-    return modules | {
-        other
-        for file in modules
-        for other in file.parent.iterdir()
-        if other.suffix not in ("", ".py", ".pyi") and other.name.encode() in file.read_bytes()
-    }
+    return modules.union(*map(_named_beside, modules))
+
+
+@cache
+def _named_beside(file: Path) -> list[Path]:
+    source = file.read_bytes()
+    others = (p for p in file.parent.iterdir() if p.suffix not in ("", ".py", ".pyi"))
+    return [other for other in others if other.name.encode() in source]
 
 
 def checksums_of(script: str) -> Path:
