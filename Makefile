@@ -51,6 +51,6 @@ setup: $(READY)
 	@$(PYTHON) tools/supported.py
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --disable-pip-version-check --no-compile -r requirements.txt $(if $(PACKAGE),-e .)
-	@# pip compiles on one core, and the libraries' tests too. A few files are for a newer Python.
-	@.venv/bin/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+	@# Python compiles only what it imports, and keeps that unless this variable forbids it.
+	@test -z "$$PYTHONDONTWRITEBYTECODE" || .venv/bin/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
 	touch $@

@@ -13,3 +13,7 @@ gc.set_threshold(100_000, 50, 100)
 _SOURCE = str(Path("src").absolute())
 sys.path.insert(0, _SOURCE)
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Folds use the cores. A library's threads gain little on small matrices, spin for long while a core
+# is busy, and make the last digits of a sum depend on the machine.
+for _variable in ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_variable, "1")
