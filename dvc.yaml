@@ -1,7 +1,7 @@
 # Each experiment is a chain: acquire, preprocess, train, statistics, then tables and figures.
 # A stage's `deps` give its data first and its code after. The code and the `params` are derived:
 # after changing what a stage imports or reads, run `python -m tools.dependencies`.
-# Code that more than three stages use stands once, under check_code, and reaches them as data/code/.
+# Shared code stands once, under check_code, and reaches each stage that uses it through data/code/.
 stages:
   check_code:
     desc: Hand each stage the checksums of the shared code that it uses
@@ -9,42 +9,22 @@ stages:
     deps: [
       stages/check_code.py, stages/common.py, stages/congruence/paths.py, stages/congruence/training.py, stages/eegfmri/paths.py,
       stages/findings.py, stages/folds.py, stages/geocca.py, stages/multiview/paths.py, stages/results.py, stages/rvae/paths.py,
-      stages/shared_code.py, src/neurospd/alignment, src/neurospd/classifiers/distances.py, src/neurospd/classifiers/support_vectors.py,
-      src/neurospd/classifiers/tangent.py, src/neurospd/classifiers/tsmnet.py, src/neurospd/congruence/base.py,
-      src/neurospd/congruence/classifiers.py, src/neurospd/congruence/hyperparameters.py, src/neurospd/congruence/layers.py,
-      src/neurospd/congruence/losses.py, src/neurospd/congruence/networks.py, src/neurospd/core, src/neurospd/datasets/catalog.py,
-      src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
-      src/neurospd/datasets/collection.py, src/neurospd/datasets/files/bids.py, src/neurospd/datasets/files/bold.py,
-      src/neurospd/datasets/files/channel_types.py, src/neurospd/datasets/files/edf.py, src/neurospd/datasets/files/entries.py,
-      src/neurospd/datasets/files/events.py, src/neurospd/datasets/files/limits.py, src/neurospd/datasets/files/locations.py,
-      src/neurospd/datasets/files/manifest.py, src/neurospd/datasets/files/marks.py, src/neurospd/datasets/files/mne_files.py,
-      src/neurospd/datasets/files/npz_files.py, src/neurospd/datasets/files/tables.py, src/neurospd/datasets/files/triggers.py,
-      src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py, src/neurospd/datasets/pairs.py,
-      src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py, src/neurospd/datasets/public/moabb_sets.py,
-      src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py, src/neurospd/datasets/public/van_der_meer.py,
-      src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py, src/neurospd/datasets/simulated/eegemg.py,
-      src/neurospd/datasets/simulated/motor_imagery.py, src/neurospd/datasets/simulated/signals.py, src/neurospd/datasets/simultaneous.py,
-      src/neurospd/datasets/simultaneous_settings.py, src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py,
-      src/neurospd/evaluation/curves.py, src/neurospd/evaluation/folds, src/neurospd/evaluation/inference.py,
-      src/neurospd/evaluation/scores.py, src/neurospd/evaluation/splits.py, src/neurospd/evaluation/statistics.py,
-      src/neurospd/evaluation/verdicts.py, src/neurospd/fmca/baselines/classical.py, src/neurospd/fmca/baselines/encoders.py,
-      src/neurospd/fmca/baselines/supervised.py, src/neurospd/fmca/blocks, src/neurospd/fmca/costs.py, src/neurospd/fmca/estimator.py,
-      src/neurospd/fmca/localization.py, src/neurospd/fmca/networks.py, src/neurospd/fmca/settings.py, src/neurospd/fmca/training.py,
-      src/neurospd/geocca/canonical.py, src/neurospd/geocca/inputs.py, src/neurospd/geocca/objective_settings.py,
-      src/neurospd/geocca/objectives.py, src/neurospd/geocca/training.py, src/neurospd/geometry, src/neurospd/nn,
-      src/neurospd/preprocessing/cleaning/ica.py, src/neurospd/preprocessing/cleaning/iclabel.py,
-      src/neurospd/preprocessing/cleaning/scalp.py, src/neurospd/preprocessing/cleaning/settings.py,
-      src/neurospd/preprocessing/covariances.py, src/neurospd/preprocessing/epochs.py, src/neurospd/preprocessing/filters.py,
-      src/neurospd/preprocessing/fmri/settings.py, src/neurospd/preprocessing/settings.py, src/neurospd/preprocessing/standardisation.py,
-      src/neurospd/report/claims.py, src/neurospd/report/context.py, src/neurospd/report/curves.py, src/neurospd/report/figures.py,
-      src/neurospd/report/findings.py, src/neurospd/report/intake.py, src/neurospd/report/table_writer.py, src/neurospd/report/tables.py,
-      src/neurospd/rvae, src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py,
-      src/neurospd/studies/congruence/settings.py, src/neurospd/studies/decoding/settings.py, src/neurospd/studies/eegfmri/data/runs.py,
-      src/neurospd/studies/eegfmri/methods.py, src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/folds/results.py,
-      src/neurospd/studies/fmca/methods.py, src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/data/cohort.py,
-      src/neurospd/studies/multiview/methods.py, src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/data.py,
-      src/neurospd/studies/rvae/methods.py, src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py,
-      src/neurospd/studies/simulation/methods.py, src/neurospd/studies/simulation/settings.py]
+      stages/shared_code.py, src/neurospd/alignment, src/neurospd/classifiers, src/neurospd/congruence, src/neurospd/core,
+      src/neurospd/datasets/catalog.py, src/neurospd/datasets/channels.py, src/neurospd/datasets/checked.py, src/neurospd/datasets/checks,
+      src/neurospd/datasets/collection.py, src/neurospd/datasets/files, src/neurospd/datasets/intake.py, src/neurospd/datasets/jeong.py,
+      src/neurospd/datasets/pairs.py, src/neurospd/datasets/public/atlas.py, src/neurospd/datasets/public/download.py,
+      src/neurospd/datasets/public/moabb_sets.py, src/neurospd/datasets/public/requirements.py, src/neurospd/datasets/public/transfer.py,
+      src/neurospd/datasets/public/van_der_meer.py, src/neurospd/datasets/recordings.py, src/neurospd/datasets/settings.py,
+      src/neurospd/datasets/simulated, src/neurospd/datasets/simultaneous.py, src/neurospd/datasets/simultaneous_settings.py,
+      src/neurospd/datasets/sources.py, src/neurospd/datasets/trials.py, src/neurospd/decoding, src/neurospd/evaluation, src/neurospd/fmca,
+      src/neurospd/geocca, src/neurospd/geometry, src/neurospd/nn, src/neurospd/preprocessing, src/neurospd/report, src/neurospd/rvae,
+      src/neurospd/studies/congruence/folds, src/neurospd/studies/congruence/methods.py, src/neurospd/studies/congruence/settings.py,
+      src/neurospd/studies/decoding/settings.py, src/neurospd/studies/eegfmri/data/runs.py, src/neurospd/studies/eegfmri/methods.py,
+      src/neurospd/studies/eegfmri/settings.py, src/neurospd/studies/fmca/folds/results.py, src/neurospd/studies/fmca/methods.py,
+      src/neurospd/studies/fmca/settings.py, src/neurospd/studies/multiview/data/cohort.py, src/neurospd/studies/multiview/methods.py,
+      src/neurospd/studies/multiview/settings.py, src/neurospd/studies/rvae/data.py, src/neurospd/studies/rvae/methods.py,
+      src/neurospd/studies/rvae/settings.py, src/neurospd/studies/rvae/statistics.py, src/neurospd/studies/simulation/methods.py,
+      src/neurospd/studies/simulation/settings.py]
     outs: [data/code]
 
   check_params:
@@ -94,7 +74,7 @@ stages:
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.tuning.json,
-      data/code/congruence.train_baselines.json, stages/congruence/train_baselines.py, src/neurospd/classifiers/csp.py]
+      data/code/congruence.train_baselines.json, stages/congruence/train_baselines.py]
     params: [budget, congruence.classifiers]
     outs: [data/congruence/train/baselines]
 
@@ -104,8 +84,7 @@ stages:
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.controls.json, data/params/congruence.printed_dcr.json,
-      data/code/congruence.train_prealigners.json, stages/congruence/train_prealigners.py, src/neurospd/classifiers/csp.py,
-      src/neurospd/congruence/dcr.py, src/neurospd/congruence/rifu.py]
+      data/code/congruence.train_prealigners.json, stages/congruence/train_prealigners.py]
     params: [budget, seed, congruence.classifiers, congruence.dcr, congruence.rifu, congruence.seeds.prealigners]
     outs: [data/congruence/train/prealigners]
 
@@ -115,8 +94,7 @@ stages:
     deps: [
       data/congruence/preprocess/covariances.npz, data/congruence/preprocess/description.json, data/congruence/align,
       data/params/congruence.controls.json,
-      data/code/congruence.train_networks.json, stages/congruence/train_networks.py, src/neurospd/congruence/dcr.py,
-      src/neurospd/congruence/rifu.py]
+      data/code/congruence.train_networks.json, stages/congruence/train_networks.py]
     params: [budget, seed, congruence.rifunet, congruence.seeds.networks, congruence.spd_dcnet]
     outs: [data/congruence/train/networks]
 
@@ -125,7 +103,7 @@ stages:
     cmd: python -m stages congruence.train_tsmnet
     deps: [
       data/congruence/preprocess, data/params/congruence.controls.json,
-      data/code/congruence.train_tsmnet.json, stages/congruence/train_tsmnet.py, src/neurospd/classifiers/csp.py]
+      data/code/congruence.train_tsmnet.json, stages/congruence/train_tsmnet.py]
     params: [budget, seed, congruence.seeds.tsmnet, congruence.tsmnet]
     outs: [data/congruence/train/tsmnet]
 
@@ -252,8 +230,7 @@ stages:
     cmd: python -m stages multiview.preprocess
     deps: [
       data/geocca/multiview/acquire,
-      data/code/multiview.preprocess.json, stages/multiview/preprocess.py, src/neurospd/preprocessing/filter_bank.py,
-      src/neurospd/studies/multiview/data/views.py]
+      data/code/multiview.preprocess.json, stages/multiview/preprocess.py, src/neurospd/studies/multiview/data/views.py]
     params: [budget, geocca.multiview.bank, geocca.multiview.views]
     outs: [data/geocca/multiview/preprocess]
 
@@ -331,9 +308,8 @@ stages:
     cmd: python -m stages eegfmri.acquire
     deps: [
       data/params.checked, data/params/recordings.json,
-      data/code/eegfmri.acquire.json, stages/eegfmri/acquire.py, src/neurospd/datasets/files/scanner_eeg.py,
-      src/neurospd/datasets/public/conversion.py, src/neurospd/datasets/public/fmriprep.py, src/neurospd/datasets/simulated/eegfmri.py,
-      src/neurospd/studies/eegfmri/data/acquisition.py]
+      data/code/eegfmri.acquire.json, stages/eegfmri/acquire.py, src/neurospd/datasets/public/conversion.py,
+      src/neurospd/datasets/public/fmriprep.py, src/neurospd/studies/eegfmri/data/acquisition.py]
     params: [
       budget, seed, source, geocca.eegfmri.archives, geocca.eegfmri.atlas, geocca.eegfmri.dataset, geocca.eegfmri.derivatives,
       geocca.eegfmri.fmriprep, geocca.eegfmri.simulation, geocca.eegfmri.slice_order, geocca.eegfmri.subjects, geocca.eegfmri.task]
@@ -353,11 +329,8 @@ stages:
     cmd: python -m stages eegfmri.clean
     deps: [
       data/geocca/eegfmri/acquire, data/params/reading.json,
-      data/code/eegfmri.clean.json, stages/eegfmri/clean.py, src/neurospd/datasets/files/scanner_eeg.py,
-      src/neurospd/preprocessing/cleaning/bad_channels.py, src/neurospd/preprocessing/cleaning/chain.py,
-      src/neurospd/preprocessing/cleaning/denoising.py, src/neurospd/preprocessing/cleaning/loops.py,
-      src/neurospd/preprocessing/fmri/confounds.py, src/neurospd/preprocessing/fmri/regions.py,
-      src/neurospd/studies/eegfmri/data/preprocessing.py, src/neurospd/studies/eegfmri/data/quality.py]
+      data/code/eegfmri.clean.json, stages/eegfmri/clean.py, src/neurospd/studies/eegfmri/data/preprocessing.py,
+      src/neurospd/studies/eegfmri/data/quality.py]
     params: [budget, seed, geocca.eegfmri.cleaning]
     outs: [data/geocca/eegfmri/clean]
 
@@ -366,11 +339,7 @@ stages:
     cmd: python -m stages eegfmri.extract
     deps: [
       data/geocca/eegfmri/acquire, data/geocca/eegfmri/fmriprep,
-      data/code/eegfmri.extract.json, stages/eegfmri/extract.py, src/neurospd/datasets/files/scanner_eeg.py,
-      src/neurospd/preprocessing/cleaning/bad_channels.py, src/neurospd/preprocessing/cleaning/chain.py,
-      src/neurospd/preprocessing/cleaning/denoising.py, src/neurospd/preprocessing/cleaning/loops.py,
-      src/neurospd/preprocessing/fmri/confounds.py, src/neurospd/preprocessing/fmri/regions.py,
-      src/neurospd/studies/eegfmri/data/preprocessing.py]
+      data/code/eegfmri.extract.json, stages/eegfmri/extract.py, src/neurospd/studies/eegfmri/data/preprocessing.py]
     params: [geocca.eegfmri.fmri]
     outs: [data/geocca/eegfmri/extract]
 
@@ -388,9 +357,8 @@ stages:
     cmd: python -m stages eegfmri.baselines
     deps: [
       data/geocca/eegfmri/pair,
-      data/code/eegfmri.baselines.json, stages/eegfmri/baselines.py, stages/eegfmri/training.py, src/neurospd/geocca/linear.py,
-      src/neurospd/geocca/transformer.py, src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/windows.py,
-      src/neurospd/studies/eegfmri/folds.py]
+      data/code/eegfmri.baselines.json, stages/eegfmri/baselines.py, stages/eegfmri/training.py,
+      src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py]
     params: [
       budget, seed, geocca.eegfmri.linear, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol,
       loss.deepcca, loss.vicreg]
@@ -401,9 +369,8 @@ stages:
     cmd: python -m stages eegfmri.deepgeocca
     deps: [
       data/geocca/eegfmri/pair,
-      data/code/eegfmri.deepgeocca.json, stages/eegfmri/deepgeocca.py, stages/eegfmri/training.py, src/neurospd/geocca/linear.py,
-      src/neurospd/geocca/transformer.py, src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/windows.py,
-      src/neurospd/studies/eegfmri/folds.py]
+      data/code/eegfmri.deepgeocca.json, stages/eegfmri/deepgeocca.py, stages/eegfmri/training.py,
+      src/neurospd/studies/eegfmri/data/pairing.py, src/neurospd/studies/eegfmri/data/windows.py, src/neurospd/studies/eegfmri/folds.py]
     params: [
       budget, seed, geocca.eegfmri.networks, geocca.eegfmri.splits, geocca.eegfmri.windows, geocca.protocol, loss.eegfmri, loss.eps,
       loss.penalty]
@@ -529,8 +496,8 @@ stages:
     cmd: python -m stages fmca.acquire
     deps: [
       data/params.checked, data/params/recordings.json, data/params/reading.json,
-      data/code/fmca.acquire.json, stages/fmca/acquire.py, src/neurospd/datasets/files/jeong.py, src/neurospd/datasets/paired_sources.py,
-      src/neurospd/datasets/public/jeong.py, src/neurospd/studies/fmca/data.py]
+      data/code/fmca.acquire.json, stages/fmca/acquire.py, src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/jeong.py,
+      src/neurospd/studies/fmca/data.py]
     params: [budget, seed, source, fmca.dataset, fmca.simulation, fmca.subjects]
     outs: [data/fmca/acquire: {cache: false}]
 
@@ -539,8 +506,8 @@ stages:
     cmd: python -m stages fmca.preprocess
     deps: [
       data/fmca/acquire,
-      data/code/fmca.preprocess.json, stages/fmca/preprocess.py, src/neurospd/datasets/files/jeong.py,
-      src/neurospd/datasets/paired_sources.py, src/neurospd/datasets/public/jeong.py, src/neurospd/studies/fmca/data.py]
+      data/code/fmca.preprocess.json, stages/fmca/preprocess.py, src/neurospd/datasets/paired_sources.py,
+      src/neurospd/datasets/public/jeong.py, src/neurospd/studies/fmca/data.py]
     params: [budget, seed, fmca.preprocessing]
     outs: [data/fmca/trials]
 
@@ -557,10 +524,7 @@ stages:
   fmca_maps:
     desc: Map the dependence over trials, channels and time, with shuffled and permuted controls.
     cmd: python -m stages fmca.maps
-    deps: [
-      data/fmca/trials,
-      data/code/fmca.maps.json, stages/fmca/maps.py, stages/fmca/recipe.py, src/neurospd/fmca/baselines/measures.py,
-      src/neurospd/fmca/baselines/mine.py, src/neurospd/studies/fmca/folds/maps.py]
+    deps: [data/fmca/trials, data/code/fmca.maps.json, stages/fmca/maps.py, stages/fmca/recipe.py, src/neurospd/studies/fmca/folds/maps.py]
     params: [budget, seed, fmca.classifier, fmca.maps, fmca.measures, fmca.moments, fmca.network, fmca.training]
     outs: [data/fmca/maps]
 
@@ -569,8 +533,7 @@ stages:
     cmd: python -m stages fmca.sinwav
     deps: [
       data/params.checked,
-      data/code/fmca.sinwav.json, stages/fmca/recipe.py, stages/fmca/sinwav.py, src/neurospd/datasets/simulated/sinwav.py,
-      src/neurospd/fmca/baselines/measures.py, src/neurospd/fmca/baselines/mine.py, src/neurospd/studies/fmca/folds/sinwav.py]
+      data/code/fmca.sinwav.json, stages/fmca/recipe.py, stages/fmca/sinwav.py, src/neurospd/studies/fmca/folds/sinwav.py]
     params: [budget, seed, fmca.measures, fmca.moments, fmca.network, fmca.sinwav, fmca.training]
     outs: [data/fmca/sinwav]
 
@@ -586,8 +549,8 @@ stages:
     deps: [
       data/fmca/statistics.npz, data/fmca/train, data/fmca/maps, data/fmca/sinwav, data/fmca/trials/intake.json,
       data/published/fmca/table1.csv,
-      data/code/fmca.tables.json, stages/fmca/tables.py, src/neurospd/datasets/simulated/sinwav.py, src/neurospd/studies/fmca/claims.py,
-      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
+      data/code/fmca.tables.json, stages/fmca/tables.py, src/neurospd/studies/fmca/claims.py, src/neurospd/studies/fmca/folds/splits.py,
+      src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget, fmca.protocol]
     outs: [
       data/fmca/findings.json, metrics/fmca/table1.md: {cache: false}, metrics/fmca/table1.tex: {cache: false},
@@ -603,8 +566,8 @@ stages:
     cmd: python -m stages fmca.figures
     deps: [
       data/fmca/train, data/fmca/maps, data/fmca/sinwav,
-      data/code/fmca.figures.json, stages/fmca/figures.py, src/neurospd/datasets/simulated/sinwav.py, src/neurospd/studies/fmca/figures.py,
-      src/neurospd/studies/fmca/folds/splits.py, src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
+      data/code/fmca.figures.json, stages/fmca/figures.py, src/neurospd/studies/fmca/figures.py, src/neurospd/studies/fmca/folds/splits.py,
+      src/neurospd/studies/fmca/statistics.py, src/neurospd/studies/fmca/tables.py]
     params: [budget]
     outs: [plots/fmca: {cache: false}]
 
@@ -622,8 +585,8 @@ stages:
     cmd: python -m stages decoding.train
     deps: [
       data/decoding/prepare, data/params/decoding.json,
-      data/code/decoding.train.json, stages/decoding/paths.py, stages/decoding/train.py, src/neurospd/decoding,
-      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py]
+      data/code/decoding.train.json, stages/decoding/paths.py, stages/decoding/train.py, src/neurospd/studies/decoding/data.py,
+      src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py]
     params: [budget, seed]
     outs: [data/decoding/train]
 
@@ -632,10 +595,9 @@ stages:
     cmd: python -m stages decoding.tables
     deps: [
       data/decoding/prepare, data/decoding/train, data/params/decoding.json,
-      data/code/decoding.tables.json, stages/decoding/paths.py, stages/decoding/tables.py, src/neurospd/decoding,
-      src/neurospd/studies/decoding/claims.py, src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/figures.py,
-      src/neurospd/studies/decoding/folds.py, src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/statistics.py,
-      src/neurospd/studies/decoding/tables.py]
+      data/code/decoding.tables.json, stages/decoding/paths.py, stages/decoding/tables.py, src/neurospd/studies/decoding/claims.py,
+      src/neurospd/studies/decoding/data.py, src/neurospd/studies/decoding/figures.py, src/neurospd/studies/decoding/folds.py,
+      src/neurospd/studies/decoding/methods.py, src/neurospd/studies/decoding/statistics.py, src/neurospd/studies/decoding/tables.py]
     params: [budget]
     outs: [
       data/decoding/statistics.npz, data/decoding/findings.json, plots/decoding: {cache: false},
@@ -658,8 +620,7 @@ stages:
       data/geocca/multiview/findings.json, data/rvae/findings.json, data/fmca/findings.json, data/decoding/findings.json, plots/congruence,
       plots/geocca/simulation, plots/geocca/eegfmri, plots/geocca/multiview, plots/rvae, plots/fmca, plots/decoding, metrics/replications,
       plots/replications,
-      data/code/report.json, stages/report.py, src/neurospd/report/html_page.py, src/neurospd/report/page.html,
-      src/neurospd/report/replicated.py]
+      data/code/report.json, stages/report.py]
     params: [budget, seed, source]
     outs: [report.html]
     metrics: [metrics/summary.json: {cache: false}]

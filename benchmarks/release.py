@@ -133,7 +133,9 @@ def run_here(order: str) -> None:
         key: np.asarray(value.detach() if hasattr(value, "detach") else value, np.float64)
         for key, value in outputs.items()
     }
-    np.savez(result, _seconds=seconds, _peak=peak_memory() or 0, _places=json.dumps(places), **arrays)
+    np.savez(
+        result, _seconds=seconds, _peak=peak_memory() or 0, _places=json.dumps(places), **arrays
+    )
 
 
 def _cpu_seconds() -> float:

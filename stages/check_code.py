@@ -12,7 +12,9 @@ from stages.shared_code import FOLDER, VERSION, files_of
 def main() -> None:
     stages = YAML(typ="safe", pure=True).load(Path("dvc.yaml"))["stages"]
     shared = set(map(Path, stages["check_code"]["deps"]))
-    deps = {Path(dep) for stage in stages.values() for dep in stage.get("do", stage).get("deps", ())}
+    deps = {
+        Path(dep) for stage in stages.values() for dep in stage.get("do", stage).get("deps", ())
+    }
     with atomic_path(FOLDER) as folder:
         for wanted in (path for path in deps if path.parent == FOLDER):
             used = sorted(files_of(f"stages.{wanted.stem}"))

@@ -68,7 +68,7 @@ def hand_over(arguments: Sequence[str]) -> None:
 
 
 def serve(name: str, dvc_id: str) -> list[str]:
-    """Import the libraries and wait. Only a fork returns, with the arguments of its stage."""
+    """Import the libraries and wait. Only a fork returns, with the script that it is to run."""
     dvc, folder = psutil.Process(int(dvc_id)), Path.cwd()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as door:
@@ -80,6 +80,8 @@ def serve(name: str, dvc_id: str) -> list[str]:
                 importlib.import_module(library)
         gc.freeze()
         gc.enable()
+        if not _fork():
+            return ["compile_ahead"]
         door.listen()
         while _is_running(dvc):
             if select.select([door], [], [], 0.5)[0]:
@@ -95,7 +97,7 @@ def _fork_for(link: socket.socket) -> list[str] | None:
     request, streams, _, _ = socket.recv_fds(link, _MOST_BYTES, len(_STREAMS))
     if not request:
         return None
-    if not (child := os.fork()):
+    if not (child := _fork()):
         os.environ[_STAGE], *arguments = json.loads(request)
         _become_stage(streams)
         return arguments
@@ -109,8 +111,14 @@ def _fork_for(link: socket.socket) -> list[str] | None:
     return None
 
 
+def _fork() -> int:
+    """Fork, such that the copy does not outlive this process."""
+    if not (child := os.fork()):
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    return child
+
+
 def _become_stage(streams: Sequence[int]) -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     for number, name, stream in zip(_STREAMS, ("stdin", "stdout", "stderr"), streams, strict=True):
         os.dup2(stream, number)

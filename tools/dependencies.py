@@ -20,8 +20,14 @@ from neurospd.pipeline.repository import script_of
 from stages.shared_code import FOLDER, ROOTS, checksums_of, files_of
 
 PACKAGE, STAGES = ROOTS["neurospd"], ROOTS["stages"]
-# A file that more stages use is listed once, under this stage, which hands its checksum on.
-MOST_USERS_LISTED, CHECK_CODE = 3, "check_code"
+# Shared code is listed once, under the stage that hands its checksums on. It is all of these
+# layers, and each other file that more than a few stages use.
+CHECK_CODE, MOST_USERS_LISTED = "check_code", 3
+LAYERS = (
+    *("core", "geometry", "nn", "datasets/files", "datasets/checks", "datasets/simulated"),
+    *("preprocessing", "alignment", "classifiers", "evaluation", "report"),
+    *("congruence", "geocca", "rvae", "fmca", "decoding"),
+)
 PASSED_ON = "data/params/"
 WIDTH = 140
 
@@ -40,11 +46,12 @@ def code_dependencies(stages: Mapping[str, Any]) -> dict[str, list[str]]:
     files = {name: _files(stage) for name, stage in stages.items()}
     users = Counter(file for used in files.values() for file in used)
     shared = {file for file, count in users.items() if count > MOST_USERS_LISTED}
-    listed = {
-        name: [checksums_of(_command(stage)[0].removeprefix("stages.")).as_posix()]
-        + _in_few_paths(files[name] - shared)
-        for name, stage in stages.items()
-    }
+    shared |= {file for layer in LAYERS for file in _modules_in(PACKAGE / layer)}
+    shared |= {file for file in users if file.suffix != ".py"}
+    listed = {}
+    for name, stage in stages.items():
+        checksums = checksums_of(_command(stage)[0].removeprefix("stages."))
+        listed[name] = [checksums.as_posix(), *_in_few_paths(files[name] - shared)]
     return listed | {CHECK_CODE: _in_few_paths(files[CHECK_CODE] | shared)}
 
 

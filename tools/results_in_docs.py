@@ -12,7 +12,6 @@
 
 import re
 import sys
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -54,10 +53,7 @@ def _content(root: Path, kind: str, address: str) -> str:
     if kind == "verdicts":
         return verdicts_as_markdown(_result(root, name.strip()) for name in address.split(","))
     if kind == "brief":
-        result = _result(root, address)
-        claims = [replace(claim, printed="") for claim in result.findings.claims]
-        findings = replace(result.findings, claims=claims)
-        return verdicts_as_markdown([replace(result, findings=findings)])
+        return verdicts_as_markdown([_result(root, address)], with_printed=False)
     name, table_name, place = (*address.split("/", 2), "", "")[:3]
     tables = {table.name: table for table in _result(root, name).findings.tables}
     if table_name not in tables:

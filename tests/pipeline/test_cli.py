@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import tomllib
@@ -79,3 +80,14 @@ def test_preflight_lists_what_is_missing(tmp_path, monkeypatch, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert any("MISSING" in line and "FreeSurfer" in line for line in lines)
     assert any("BNCI2014_001" in line and "GB" in line for line in lines)
+
+
+def test_a_reader_that_stops_early_causes_no_message(child_environment):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "neurospd", "replicate"]
+    done = subprocess.run(
+        command, cwd=ROOT, env=child_environment, stdout=writer, stderr=subprocess.PIPE
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (1, b"")

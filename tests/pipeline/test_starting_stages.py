@@ -22,12 +22,13 @@ pytestmark = [
 PROBE = """
 import json, os, sys, time
 from stages import answer
-print(json.dumps({
+seen = {
     "warm": "this" in sys.modules, "id": os.getpid(), "parent": os.getppid(), "name": __name__,
     "arguments": sys.argv[1:], "folder": os.getcwd(), "stage": os.environ["DVC_STAGE"],
     "answer": answer.VALUE,
-}), flush=True)
+}
 try:
+    print(json.dumps(seen), flush=True)
     time.sleep(60 * ("wait" in sys.argv))
 except KeyboardInterrupt:
     sys.exit("interrupted")
@@ -98,6 +99,7 @@ def dvc(tmp_path):
     with (stages / "warm.py").open("a") as file:
         file.write("LIBRARIES = ('this',)\n")
     (stages / "shared_code.py").write_text("require_current = len")
+    (stages / "compile_ahead.py").touch()
     (stages / "probe.py").write_text(PROBE)
     (stages / "answer.py").write_text("VALUE = 1")
     driver = Driver(tmp_path)

@@ -2,6 +2,8 @@
 
 import argparse
 import logging
+import os
+import sys
 from collections.abc import Sequence
 
 from neurospd import __version__
@@ -18,7 +20,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         return
     logging.basicConfig(format="%(message)s")
     with plain_errors():
-        options.command(options)
+        try:
+            options.command(options)
+            sys.stdout.flush()
+        except BrokenPipeError:  # a reader such as `head` has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
 
 
 def _parser() -> argparse.ArgumentParser:

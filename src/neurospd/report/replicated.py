@@ -51,12 +51,12 @@ def load_replicated(folder: Path) -> list[Replicated]:
     return sorted(found, key=lambda each: not each.gives_verdicts)
 
 
-def verdicts_as_markdown(replications: Iterable[Replicated]) -> str:
+def verdicts_as_markdown(replications: Iterable[Replicated], with_printed: bool = True) -> str:
     """Return a table of each replication's claims, with the data and any cuts under it."""
     blocks = []
     for each in replications:
         claims, data = each.findings.claims, each.record["data"]
-        printed = any(claim.printed for claim in claims)
+        printed = with_printed and any(claim.printed for claim in claims)
         header = ["Claim", "Verdict" if each.gives_verdicts else "On these data"]
         header += ["Effect [95 % interval]", *["The rule on the printed table"] * printed]
         lines = [header, ["---"] * len(header)]
