@@ -100,7 +100,8 @@ def start(clone: Path, code: str, params: str) -> Repro:
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment["NEUROSPD_KERNEL_CACHE"] = f"{clone}-kernels"
     environment["NUMBA_CACHE_DIR"] = f"{clone}-numba"
-    return Repro(clone, [sys.executable, "-m", "dvc", "repro"], environment)
+    # Or DVC would skip those figures whose inputs happen to come out as they were committed.
+    return Repro(clone, [sys.executable, "-m", "dvc", "repro", "--force"], environment)
 
 
 def print_times(times: list[Counter[str]]) -> None:

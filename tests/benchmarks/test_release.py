@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+import torch
 
 from benchmarks import release
 from benchmarks.release import Run
+from benchmarks.sampling import sampled
 from benchmarks.workloads import Tree, Workload
+from neurospd.geometry import eigh
 
 WORKLOAD = Workload(name="sum", work="A sum", prepare=None, target=2, tolerance=1e-3)
 THEN = Run(4.0, None, {"a": np.array([1.0, 2.0])})
@@ -43,3 +46,12 @@ def test_a_workload_runs_under_the_tree_that_it_is_given(tmp_path):
         "    predict_proba = lambda self, X: len(X)\n"
     )
     assert release.run("tsmnet", Tree(tmp_path, released=True)).outputs == {"loss": 7, "test": 50}
+
+
+def test_a_profile_gives_the_time_to_the_kernel_that_takes_it():
+    matrices = torch.eye(24).repeat(512, 1, 1) + torch.rand(512, 24, 24)
+    eigh(matrices)
+    with sampled() as seconds:
+        while not seconds["kernel decompose"] and seconds.total() < 5:
+            eigh(matrices)
+    assert seconds["kernel decompose"] > 0
