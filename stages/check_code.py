@@ -15,11 +15,16 @@ def main() -> None:
     deps = {
         Path(dep) for stage in stages.values() for dep in stage.get("do", stage).get("deps", ())
     }
+    used = {path.name: files_of(f"stages.{path.stem}") for path in deps if path.parent == FOLDER}
+    checksums = {
+        file: sha256(file)
+        for file in set().union(*used.values())
+        if shared.intersection([file, *file.parents])
+    }
     with atomic_path(FOLDER) as folder:
-        for wanted in (path for path in deps if path.parent == FOLDER):
-            used = sorted(files_of(f"stages.{wanted.stem}"))
-            files = {f.as_posix(): sha256(f) for f in used if shared.intersection([f, *f.parents])}
-            write_json(folder / wanted.name, {"version": VERSION, "files": files})
+        for name, files in used.items():
+            own = {file.as_posix(): checksums[file] for file in sorted(files & checksums.keys())}
+            write_json(folder / name, {"version": VERSION, "files": own})
 
 
 if __name__ == "__main__":
