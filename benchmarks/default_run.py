@@ -11,13 +11,13 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 
 from benchmarks.markdown import print_header, print_row
 from benchmarks.release import RELEASE, ROOT
+from neurospd.pipeline.comparison import leaves
+from neurospd.pipeline.repository import git
 
 # The commit of each run's code and of its params.yaml, and the least ratio that it should reach.
 RUNS = {
@@ -93,9 +93,9 @@ def main() -> int:
 
 def start(clone: Path, code: str, params: str) -> Repro:
     """Start a run that has no stored fold and no compiled kernel."""
-    subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
-    subprocess.run(["git", "checkout", "--quiet", code], cwd=clone, check=True)
-    subprocess.run(["git", "checkout", "--quiet", params, "params.yaml"], cwd=clone, check=True)
+    git(ROOT, "clone", "--quiet", ".", str(clone))
+    git(clone, "checkout", "--quiet", code)
+    git(clone, "checkout", "--quiet", params, "params.yaml")
     environment = {k: v for k, v in os.environ.items() if k not in ("NEUROSPD_FOLDS", "PYTHONPATH")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment["NEUROSPD_KERNEL_CACHE"] = f"{clone}-kernels"
@@ -118,20 +118,14 @@ def greatest_gap(released: Path, now: Path) -> float:
     """Compare every number of the released tables with today's."""
     gaps = []
     for name in COMPARED:
-        then, today = (
-            dict(_numbers(json.loads((root / "metrics" / name).read_bytes())))
-            for root in (released, now)
-        )
+        then, today = (_numbers(root / "metrics" / name) for root in (released, now))
         gaps += [abs(today.get(key, float("inf")) - value) for key, value in then.items()]
     return max(gaps)
 
 
-def _numbers(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], float]]:
-    if isinstance(node, dict):
-        for key, value in node.items():
-            yield from _numbers(value, (*path, key))
-    elif isinstance(node, int | float):
-        yield path, node
+def _numbers(file: Path) -> dict[str, float]:
+    cells = leaves(json.loads(file.read_bytes()))
+    return {key: value for key, value in cells if isinstance(value, int | float)}
 
 
 def verdict(ratio: float, target: float | None) -> str:

@@ -105,18 +105,18 @@ def _describe_params(before: Snapshot, after: Snapshot) -> str:
 
 def _settings(run: Snapshot) -> dict[str, Any]:
     """Return a run's params by dotted key, and those of its replications after their names."""
-    found = dict(_leaves(Params(run.read("params.yaml"), f"params.yaml of {run.name}").tree))
+    found = dict(leaves(Params(run.read("params.yaml"), f"params.yaml of {run.name}").tree))
     for path in run.files("replications/*.yaml"):
         tree = parse_yaml(run.read(path), f"{path} of {run.name}")
         own = {"version": tree.get("version"), **(tree.get("params") or {})}
-        found |= _leaves(own, f"{path}: ")
+        found |= leaves(own, f"{path}: ")
     return found
 
 
-def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in tree.items():
         if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{key}.")
+            yield from leaves(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
